@@ -1,0 +1,62 @@
+"""How the hot loops are compiled."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Reassociation is left out: the eliminations rely on the order of their sums.
+_FAST_MATH = {"contract", "arcp", "nsz"}
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    options |= {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # Neither the install nor the user's cache folder is writable.
+        return cast(Function, numba.njit(**options)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a loop that allocates nothing, which spares it all reference counting."""
+    return _compile(function, _nrt=False)
+
+
+def inlined(function: Function) -> Function:
+    """Compile a `kernel` that is small and hot enough to be copied into its callers."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """Compile a loop that creates arrays."""
+    return _compile(function, _nrt=True)
+
+
+class _CompilationNotice(event.Listener):
+    shown = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.shown:
+            self.shown = True
+            print("graphfuse: compiling for this machine; later runs skip this.", file=sys.stderr)
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+_NOTICE = _CompilationNotice()
+
+
+@contextmanager
+def announce_compilation(progress: bool | None) -> Iterator[None]:
+    """Explain the pause, once, if anything is compiled inside the block."""
+    if progress is False:
+        yield
+    else:
+        with event.install_listener("numba:compile", _NOTICE):
+            yield

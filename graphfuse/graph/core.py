@@ -1,0 +1,265 @@
+"""The one graph type."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from graphfuse._checks import check_weights
+from graphfuse._types import Bools, Floats, Ints
+from graphfuse.graph import builders, foreign
+from graphfuse.graph.adjacency import Adjacency, build_adjacency, connected_pieces
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class Graph:
+    """An undirected graph with no loops or repeated edges. Build one with a class method.
+
+    Attributes
+    ----------
+    nodes : ndarray of shape (n_nodes,)
+        Node labels. Every array of node values follows this order.
+    edges : ndarray of shape (n_edges, 2)
+        Sorted pairs of positions in `nodes`; ``nodes[edges]`` gives their labels.
+    weights : ndarray of shape (n_edges,)
+        Positive similarities: a larger weight fuses harder.
+    attributes : dict of str to ndarray
+        Node attributes that came with a file or a graph object.
+    coordinates : ndarray of shape (n_nodes, 2) or None
+        Where plots draw the nodes.
+
+    Examples
+    --------
+    >>> import graphfuse as gf
+    >>> graph = gf.Graph.from_edges([("a", "b"), ("b", "a"), ("b", "c")])
+    >>> graph.nodes[graph.edges].tolist()
+    [['a', 'b'], ['b', 'c']]
+    """
+
+    nodes: NDArray[Any]
+    edges: Ints
+    weights: Floats
+    attributes: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    coordinates: Floats | None = None
+    _shape: tuple[int, ...] | None = None
+    _mask: Bools | None = None
+
+    def __init__(self, *_: Any, **__: Any) -> None:
+        raise TypeError(
+            "build a Graph with Graph.chain, .grid, .complete, .knn, .from_edges, "
+            ".from_adjacency, .from_networkx or .from_igraph, or with read_graph"
+        )
+
+    @classmethod
+    def _assemble(
+        cls, nodes: NDArray[Any], edges: Ints, weights: Floats | None = None, **extras: Any
+    ) -> Graph:
+        """Wrap edges that are already simple and sorted; `extras` are the optional fields."""
+        graph = object.__new__(cls)
+        graph.__dict__.update(
+            {"attributes": {}} | extras,
+            nodes=nodes,
+            edges=np.ascontiguousarray(edges, dtype=np.int32),
+            weights=np.ones(len(edges)) if weights is None else weights,
+        )
+        graph._freeze()
+        return graph
+
+    def _freeze(self) -> None:
+        # Compiled loops trust these indices, so nobody may change them.
+        for array in (self.nodes, self.edges, self.weights):
+            array.flags.writeable = False
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self._freeze()
+
+    @classmethod
+    def chain(cls, n: int, groups: ArrayLike | None = None) -> Graph:
+        """Link `n` nodes in a row, with a break wherever `groups` (one per node) changes.
+
+        >>> import graphfuse as gf
+        >>> gf.Graph.chain(4, groups=["chr1", "chr1", "chr2", "chr2"]).edges.tolist()
+        [[0, 1], [2, 3]]
+        """
+        n = builders.check_size(n)
+        return cls._assemble(np.arange(n), builders.chain_edges(n, groups))
+
+    @classmethod
+    def grid(cls, shape: tuple[int, ...], mask: ArrayLike | None = None) -> Graph:
+        """Link the side-by-side cells of an image or a volume.
+
+        Only the cells where `mask` is True are nodes. Each is labelled by its index in the
+        flattened array.
+
+        >>> import graphfuse as gf
+        >>> gf.Graph.grid((2, 3)).n_edges
+        7
+        """
+        shape, inside = builders.grid_layout(shape, mask)
+        nodes = np.arange(np.prod(shape)) if inside is None else np.flatnonzero(inside)
+        return cls._assemble(nodes, builders.grid_edges(shape, inside), _shape=shape, _mask=inside)
+
+    @classmethod
+    def complete(cls, n: int) -> Graph:
+        """Link every pair of `n` nodes, for `n` up to 3,000."""
+        edges = builders.complete_edges(builders.check_size(n))
+        return cls._assemble(np.arange(n), edges)
+
+    @classmethod
+    def knn(cls, points: ArrayLike, k: int = 5, *, bandwidth: float | None = None) -> Graph:
+        """Link each row of `points` to its `k` nearest neighbours.
+
+        With a `bandwidth` h, an edge of length d has the weight exp(−d² / 2h²).
+        """
+        rows, edges, weights = builders.knn_edges(points, k, bandwidth)
+        return cls._assemble(
+            np.arange(len(rows)),
+            *builders.simple_edges(edges, weights, len(rows)),
+            coordinates=rows.copy() if rows.shape[1] == 2 else None,
+        )
+
+    @classmethod
+    def from_edges(
+        cls,
+        edges: Any,
+        *,
+        n_nodes: int | None = None,
+        weights: ArrayLike | str | None = None,
+        nodes: Any = None,
+        coordinates: ArrayLike | None = None,
+    ) -> Graph:
+        """Build a graph from pairs of labels, ignoring direction, loops and repeats.
+
+        Parameters
+        ----------
+        edges : sequence of pairs, array or DataFrame
+            A DataFrame gives its ``source`` and ``target`` columns, or else its first two.
+        n_nodes : int, optional
+            Makes the nodes 0, 1, ..., ``n_nodes - 1``, whether or not they have edges.
+        weights : array-like or str, optional
+            A similarity per edge, or the name of a column. 0 removes the edge; a repeated
+            edge keeps its largest weight.
+        nodes : sequence, optional
+            All the labels, in order. By default integers are sorted, and other labels come
+            in order of first appearance.
+        coordinates : array-like of shape (n_nodes, 2), optional
+            Where plots draw the nodes.
+        """
+        if isinstance(weights, str):
+            if weights not in getattr(edges, "columns", ()):
+                raise ValueError(f"weights={weights!r} is not a column of the edge table")
+            weights = edges[weights]
+        labels, pairs = builders.number_nodes(builders.edge_ends(edges), n_nodes, nodes)
+        return cls._from_parts(foreign.Parts(labels, pairs, weights, {}, coordinates))
+
+    @classmethod
+    def from_adjacency(cls, matrix: Any, *, weighted: bool = False) -> Graph:
+        """Link i and j where a square matrix, dense or SciPy sparse, is not zero.
+
+        The entries become edge weights only if `weighted` is true, since they may be lengths.
+        """
+        return cls._from_parts(foreign.adjacency_parts(matrix, weighted))
+
+    @classmethod
+    def from_networkx(cls, graph: Any, *, weights: str | None = None) -> Graph:
+        """Convert a NetworkX graph; `weights` names the edge attribute to use, if any."""
+        return cls._from_parts(foreign.networkx_parts(graph, weights))
+
+    @classmethod
+    def from_igraph(cls, graph: Any, *, weights: str | None = None) -> Graph:
+        """Convert an igraph graph, labelled by its ``name`` attribute if it has one.
+
+        `weights` names the edge attribute to use, if any.
+        """
+        return cls._from_parts(foreign.igraph_parts(graph, weights))
+
+    @classmethod
+    def _from_parts(cls, parts: foreign.Parts) -> Graph:
+        n_nodes, weights = builders.check_size(len(parts.nodes)), parts.weights
+        if weights is not None:
+            weights = check_weights("edge weights", weights)
+            if weights.shape != (len(parts.edges),):
+                raise ValueError(f"there are {weights.size} weights for {len(parts.edges)} edges")
+        return cls._assemble(
+            parts.nodes,
+            *builders.simple_edges(parts.edges, weights, n_nodes),
+            attributes=parts.attributes,
+            coordinates=foreign.node_coordinates(parts),
+        )
+
+    @property
+    def n_nodes(self) -> int:
+        """The number of nodes."""
+        return len(self.nodes)
+
+    @property
+    def n_edges(self) -> int:
+        """The number of edges."""
+        return len(self.edges)
+
+    @cached_property
+    def components(self) -> Ints:
+        """Each node's connected component, numbered from 0 in order of first node."""
+        labels = self._pieces(np.ones(self.n_edges, dtype=bool))
+        labels.flags.writeable = False
+        return labels
+
+    @cached_property
+    def n_components(self) -> int:
+        """The number of connected components."""
+        return int(self.components.max()) + 1
+
+    def incidence(self) -> csr_array:
+        """Return the sparse matrix D whose row for edge (i, j) gives θⱼ − θᵢ."""
+        from scipy.sparse import csr_array
+
+        rows = np.arange(0, self.edges.size + 1, 2)
+        signs = np.tile([-1.0, 1.0], self.n_edges)
+        return csr_array((signs, self.edges.flatten(), rows), shape=(self.n_edges, self.n_nodes))
+
+    def __repr__(self) -> str:
+        return f"<Graph with {self.n_nodes:,} nodes and {self.n_edges:,} edges>"
+
+    @cached_property
+    def _adjacency(self) -> Adjacency:
+        return build_adjacency(self.n_nodes, self.edges)
+
+    @cached_property
+    def _is_chain(self) -> bool:
+        """Whether every edge links a node to the next; the chain may have breaks."""
+        return bool((self.edges[:, 1] - self.edges[:, 0] == 1).all())
+
+    @property
+    def _rank(self) -> int:
+        """The number of differences that can vary freely."""
+        return self.n_nodes - self.n_components
+
+    @property
+    def _is_forest(self) -> bool:
+        return self.n_edges == self._rank
+
+    def _pieces(self, linked: Bools) -> Ints:
+        return connected_pieces(self.n_nodes, self.edges, linked)
+
+    def _reordered(self, order: Ints) -> tuple[Graph, Ints]:
+        """Return the graph on the nodes in `order`, and the origin of each of its edges."""
+        position = np.full(self.n_nodes, -1, dtype=np.int32)
+        position[order] = np.arange(len(order))
+        ends = position[self.edges]
+        low, high = np.minimum(ends[:, 0], ends[:, 1]), np.maximum(ends[:, 0], ends[:, 1])
+        origin = np.flatnonzero(low >= 0)
+        origin = origin[np.argsort(low[origin].astype(np.int64) * len(order) + high[origin])]
+        edges = np.column_stack([low[origin], high[origin]])
+        return self._assemble(self.nodes[order], edges, self.weights[origin]), origin

@@ -1,0 +1,96 @@
+"""Taking other libraries' graphs apart."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from graphfuse._checks import as_floats, check_weights
+from graphfuse._types import Floats, Ints
+from graphfuse.graph.builders import check_size
+from graphfuse.graph.labels import label_array
+
+_COORDINATE_NAMES = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"))
+
+
+class Parts(NamedTuple):
+    """A graph before validation. `edges` holds positions in `nodes`."""
+
+    nodes: NDArray[Any]
+    edges: Ints
+    weights: Any
+    attributes: Mapping[str, NDArray[Any]]
+    coordinates: Any = None
+
+
+def adjacency_parts(matrix: Any, weighted: bool) -> Parts:
+    """Read the non-zero entries of a square matrix."""
+    from scipy.sparse import coo_array, issparse
+
+    shape = np.shape(matrix)
+    if len(shape) != 2 or shape[0] != shape[1]:
+        raise ValueError(f"an adjacency matrix is square, but this one has shape {shape}")
+    nodes = np.arange(check_size(shape[0]))
+    entries = coo_array(matrix if issparse(matrix) else as_floats("the matrix", matrix), copy=True)
+    entries.sum_duplicates()
+    values = check_weights("the entries of an adjacency matrix", entries.data)
+    edges = np.column_stack([entries.row, entries.col])[values > 0]
+    return Parts(nodes, edges, values[values > 0] if weighted else None, {})
+
+
+def networkx_parts(graph: Any, weights: str | None) -> Parts:
+    """Read any of NetworkX's four graph types."""
+    position = {node: index for index, node in enumerate(graph)}
+    links = list(graph.edges(data=True))
+    edges = np.array([(position[u], position[v]) for u, v, _ in links], dtype=np.int64)
+    records = [record for _, record in graph.nodes(data=True)]
+    names = dict.fromkeys(name for record in records for name in record)
+    return Parts(
+        label_array(graph),
+        edges.reshape(-1, 2),
+        weights and _named_weights(weights, [record.get(weights) for *_, record in links]),
+        {str(name): _column([record.get(name) for record in records]) for name in names},
+    )
+
+
+def igraph_parts(graph: Any, weights: str | None) -> Parts:
+    """Read an igraph graph."""
+    attributes = {name: _column(graph.vs[name]) for name in graph.vs.attributes()}
+    nodes = label_array(attributes["name"]) if "name" in attributes else np.arange(graph.vcount())
+    if len(set(nodes.tolist())) != len(nodes):
+        raise ValueError("the graph's vertex names repeat; make them unique, or delete them")
+    stored = graph.es[weights] if weights in graph.es.attributes() else [None] * graph.ecount()
+    edges = np.array(graph.get_edgelist(), dtype=np.int64).reshape(-1, 2)
+    return Parts(nodes, edges, weights and _named_weights(weights, stored), attributes)
+
+
+def node_coordinates(parts: Parts) -> Floats | None:
+    """Return the coordinates that were given, or else any that the attributes hold."""
+    if parts.coordinates is not None:
+        points = as_floats("coordinates", parts.coordinates)
+        if points.shape != (len(parts.nodes), 2) or not np.isfinite(points).all():
+            raise ValueError(f"coordinates must be finite, with shape ({len(parts.nodes)}, 2)")
+        return points.copy()
+    named = {name.lower(): values for name, values in parts.attributes.items()}
+    candidates = [
+        zip(named[x], named[y], strict=True) for x, y in _COORDINATE_NAMES if {x, y} <= set(named)
+    ]
+    for candidate in [*candidates, named.get("pos", ())]:
+        try:
+            points = np.array(list(candidate), dtype=np.float64)
+        except (TypeError, ValueError):
+            continue
+        if points.shape == (len(parts.nodes), 2) and np.isfinite(points).all():
+            return points
+    return None
+
+
+def _column(values: Sequence[Any]) -> NDArray[Any]:
+    return np.fromiter(values, dtype=object, count=len(values))
+
+
+def _named_weights(name: str, values: Sequence[Any]) -> Floats:
+    if absent := sum(value is None for value in values):
+        raise ValueError(f"{absent} of {len(values)} edges have no attribute {name!r}")
+    return as_floats(f"the edge attribute {name!r}", _column(values))

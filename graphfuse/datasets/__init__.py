@@ -1,0 +1,12 @@
+"""Simulated signals, small bundled data, and downloads of the papers' data."""
+
+from graphfuse.datasets.bundled import coffee_cup, minnesota_roads, solar_flare
+from graphfuse.datasets.signals import blocks, regions
+
+__all__ = [
+    "blocks",
+    "coffee_cup",
+    "minnesota_roads",
+    "regions",
+    "solar_flare",
+]

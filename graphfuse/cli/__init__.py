@@ -1,0 +1,12 @@
+"""The ``graphfuse`` command. Each subcommand imports its heavy libraries only when it runs."""
+
+import click
+
+from graphfuse import __version__
+from graphfuse.cli.reporting import Program
+
+
+@click.group(cls=Program, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="graphfuse")
+def main() -> None:
+    """Denoise signals on graphs, with intervals and segments and no tuning."""

@@ -1,0 +1,111 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+
+Command = Callable[..., Any]
+
+INPUT = click.Path(exists=True, dir_okay=False, path_type=Path)
+OUTPUT = click.Path(dir_okay=False, path_type=Path)
+
+
+def combine(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    """Make one decorator of several, keeping their order in the help."""
+
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def prior_option(default: str = "auto") -> Callable[[Command], Command]:
+    """Add ``--prior``. The model checks the name, so that a new prior needs no edit here."""
+    return click.option(
+        "--prior", default=default, show_default=True, metavar="NAME", help="The prior, by name."
+    )
+
+
+output_option = click.option(
+    "-o", "--output", type=OUTPUT, help="Write the table here, not to standard output."
+)
+plot_option = click.option("--plot", type=OUTPUT, help="Draw the result: .png, .pdf or .svg.")
+sigma_option = click.option("--sigma", type=float, help="The noise sd, if it is known.")
+seed_option = click.option("--seed", type=click.IntRange(min=0), help="Make the run repeatable.")
+quiet_option = click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors.")
+sampling_options = combine(
+    click.option("--draws", type=int, help="Draws to keep from each chain."),
+    click.option("--warmup", type=int, help="Sweeps to discard from each chain."),
+    click.option("--chains", type=int, help="The number of chains."),
+)
+
+
+def noise_option(default: str) -> Callable[[Command], Command]:
+    """Add ``--noise``."""
+    return click.option(
+        "--noise",
+        type=click.Choice(["gaussian", "student-t"], case_sensitive=False),
+        default=default,
+        show_default=True,
+        help="Student-t noise allows for outliers.",
+    )
+
+
+def table_options(command: Command) -> Command:
+    """Add the flags of `read_table`, and pass them on as the one argument `reading`."""
+
+    @combine(
+        click.option("--missing", multiple=True, metavar="CODE", help="A code for no value."),
+        click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
+        click.option("--encoding", metavar="NAME", help="The text's encoding, such as cp1251."),
+        click.option("--header/--no-header", default=None, help="Whether row one holds names."),
+        click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    )
+    @wraps(command)
+    def gathered(**arguments: Any) -> Any:
+        names = ("missing", "decimal", "encoding", "header", "sheet")
+        reading = {name: arguments.pop(name) for name in names}
+        return command(reading=reading, **arguments)
+
+    return gathered
+
+
+def run_options(command: Command) -> Command:
+    """Add `seed`, `n_jobs` and `quiet`, and run the command on Dask if ``--scheduler`` asks."""
+
+    @combine(
+        seed_option,
+        click.option("--jobs", "n_jobs", type=int, help="The number of workers."),
+        click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler."),
+        quiet_option,
+    )
+    @wraps(command)
+    def scheduled(scheduler: str | None, **arguments: Any) -> Any:
+        if scheduler is None:
+            return command(**arguments)
+        with _dask_backend(scheduler):
+            return command(**arguments)
+
+    return scheduled
+
+
+@contextmanager
+def _dask_backend(address: str) -> Iterator[None]:
+    import joblib
+
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ImportError("--scheduler needs Dask: pip install 'graphfuse[dask]'") from None
+    try:
+        client = Client(address)
+    except (OSError, ValueError) as error:
+        raise OSError(f"cannot reach a Dask scheduler at {address} ({error})") from None
+    with client, joblib.parallel_config(backend="dask", n_jobs=-1):
+        yield

@@ -1,0 +1,62 @@
+"""What the command line says: one line for each mistake or warning, never a traceback."""
+
+import os
+import re
+import sys
+import warnings
+from typing import Any
+
+import click
+
+# Python's argument names, where the flag is spelled differently.
+_FLAGS = {"n_jobs": "jobs", "columns": "edge_columns"}
+
+
+def say(message: str, quiet: bool = False) -> None:
+    """Tell the user something on standard error, which leaves standard output to the table."""
+    if not quiet:
+        click.echo(message, err=True)
+
+
+class Program(click.Group):
+    """A group of commands that turns the library's errors and warnings into single lines."""
+
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: self._report("warning", message)
+            try:
+                sys.exit(super().main(*args, **kwargs | {"standalone_mode": False}))
+            except click.exceptions.NoArgsIsHelpError as error:
+                click.echo(error.format_message())
+                sys.exit(error.exit_code)
+            except click.ClickException as error:
+                self._report("error", error.format_message())
+                sys.exit(error.exit_code)
+            except click.Abort:
+                self._report("error", "interrupted")
+                sys.exit(130)
+            except OSError as error:
+                where = f"{os.fsdecode(error.filename)}: " if error.filename else ""
+                self._report("error", f"{where}{error.strerror or error}")
+            except MemoryError:
+                self._report("error", "there is not enough memory for this input")
+            except (ValueError, TypeError, ImportError) as error:
+                self._report("error", error)
+            sys.exit(1)
+
+    def _report(self, kind: str, message: object) -> None:
+        """Print a message, respelling advice such as ``sigma=`` as ``--sigma``."""
+        known = {
+            flag
+            for command in self.commands.values()
+            for parameter in command.params
+            for flag in parameter.opts
+        }
+
+        def respell(argument: re.Match[str]) -> str:
+            flag = "--" + _FLAGS.get(argument[1], argument[1]).replace("_", "-")
+            return flag + (" " if argument[2] else "") if flag in known else argument[0]
+
+        text = re.sub(r"(?<![\w'\"])([a-z_]+)=(?=([\w'\"])?)", respell, str(message))
+        printable = "".join(letter if letter.isprintable() else " " for letter in text)
+        say(f"graphfuse: {kind}: {printable}")

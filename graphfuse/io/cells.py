@@ -1,0 +1,166 @@
+"""What the text in a table's cells means: numbers, labels and times."""
+
+import re
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from graphfuse._types import Floats
+from graphfuse.graph.labels import label_array
+
+MISSING = frozenset(
+    {"", "na", "n/a", "nan", "nat", "null", "none", "<na>", ".", "-", "--", "?"}
+    | {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
+)
+
+_TRUTHS = {"true": "1", "false": "0"}
+_NUMBER = re.compile(r"[-+−]?(?:[.,]?\d[\d.,'’\s]*(?:e[-+−]?\d+)?|inf(?:inity)?)|true|false", re.I)
+_DATE = re.compile(
+    r"\d{4}(?:[-/]\d\d?\b|\.\d\d?\.\d)|\d\d?[-/.]\d\d?[-/.]\d\d|\d\d?:\d\d|\d{8}T\d"
+    r"|(?:\w{3,9},? )?(?:\d\d?[ -])?(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+    r"[a-z]{0,6}\.?[ -]\d\d?",
+    re.I,
+)
+_SPELLINGS = {
+    mark: re.compile(
+        rf"[-+]?(?:[1-9]\d{{0,2}}(?:[{thousands}'’\s]\d{{3}})+|\d+|(?=[{mark}]\d))"
+        rf"(?:[{mark}]\d*)?(?:e[-+]?\d+)?"
+    )
+    for mark, thousands in ((".", ","), (",", "."))
+}
+_INTEGER = re.compile(r"(?:0|-?[1-9][0-9]{0,17})(?:\.0+)?")
+_SCIENTIFIC = re.compile(r"[0-9]\.[0-9]+e\+[01][0-9]")
+_ESCAPED_FORMULA = re.compile(r"^'(?='*[-=+@])")
+_DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)\b")
+
+
+class CellError(ValueError):
+    """A complaint about one cell, for the table to locate."""
+
+    def __init__(self, index: int, complaint: str) -> None:
+        super().__init__(complaint)
+        self.index = index
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell is blank, or holds one of the usual codes for no value."""
+    return cell.lower() in MISSING
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell looks like a number in some country's spelling."""
+    return _NUMBER.fullmatch(cell) is not None and not is_time(cell)
+
+
+def is_time(cell: str) -> bool:
+    """Whether a cell looks like a date or a time of day."""
+    return _DATE.match(cell) is not None
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell looks like a number or a time, and so not like a column's name."""
+    return is_number(cell) or is_time(cell)
+
+
+def parse_numbers(
+    cells: Sequence[str], decimal: str | None = None, missing: Collection[str] = ()
+) -> Floats:
+    """Read finite numbers, with NaN for missing ones. One decimal mark serves the whole column."""
+    codes = MISSING | {code.strip().lower() for code in missing}
+    texts = ["nan" if (text := cell.lower()) in codes else text for cell in cells]
+    numbers = None
+    if decimal != "," and "_" not in "".join(texts):  # Python would read 1_2 as 12.
+        with suppress(ValueError):
+            numbers = np.array([float(text) for text in texts])
+    if numbers is None:
+        numbers = _parse_spelled(texts, decimal)
+    for code in missing:
+        with suppress(ValueError):
+            numbers[numbers == float(code)] = np.nan
+    if np.isinf(numbers).any():
+        raise CellError(int(np.isinf(numbers).argmax()), "is infinite; to skip it, give missing=")
+    return numbers
+
+
+def _parse_spelled(texts: list[str], decimal: str | None) -> Floats:
+    texts = [_TRUTHS.get(text, text).replace("−", "-") for text in texts]
+    readings, failures = [], []
+    for mark in decimal or ".,":
+        try:
+            readings.append(_parse_with_mark(texts, mark))
+        except CellError as failure:
+            failures.append(failure)
+    if not readings:
+        raise max(failures, key=lambda failure: failure.index)
+    if (differ := np.abs(readings[0] - readings[-1]) > 0).any():
+        raise CellError(int(differ.argmax()), "may hold a decimal mark or thousands; give decimal=")
+    return readings[0]
+
+
+def _parse_with_mark(texts: list[str], mark: str) -> Floats:
+    separators = re.compile(rf"[^-+\de{mark}]")
+    numbers = np.full(len(texts), np.nan)
+    for index, text in enumerate(texts):
+        if _SPELLINGS[mark].fullmatch(text):
+            numbers[index] = float(separators.sub("", text).replace(mark, "."))
+        elif text != "nan":
+            cure = "check decimal=" if is_number(text) else "if it means no value, give missing="
+            raise CellError(index, f"is not a number; {cure}")
+    return numbers
+
+
+def parse_labels(cells: Sequence[str]) -> NDArray[Any]:
+    """Read names: as integers if all plainly are, else as text, so that 007 and NA survive."""
+    if all(map(_INTEGER.fullmatch, cells)):
+        return np.array([int(cell.partition(".")[0]) for cell in cells], dtype=np.int64)
+    if all(map(_SCIENTIFIC.fullmatch, cells)):  # As numpy.savetxt writes integers.
+        numbers = np.array([float(cell) for cell in cells])
+        if (numbers % 1 == 0).all() and numbers.max() < 2**53:
+            return numbers.astype(np.int64)
+    return label_array(_ESCAPED_FORMULA.sub("", cell) for cell in cells)
+
+
+def parse_times(cells: Sequence[str], date_format: str | None = None) -> NDArray[np.datetime64]:
+    """Read timestamps, with NaT for missing ones. Those that name a time zone become UTC."""
+    if date_format is not None:
+        return _timestamps(cells, date_format)
+    return _timestamps(_year_first(cells), "ISO8601", "%H:%M", "%H:%M:%S", "mixed")
+
+
+def _year_first(cells: Sequence[str]) -> Sequence[str]:
+    """Respell dates like 07/06/2011, judging the order of day and month by the whole column."""
+    dates = {row: date for row, cell in enumerate(cells) if (date := _DAY_AND_MONTH.match(cell))}
+    day_first = any(int(date[1]) > 12 or date[2] == "." for date in dates.values())
+    month_first = any(int(date[3]) > 12 for date in dates.values())
+    unclear = [row for row, date in dates.items() if int(date[1]) != int(date[3])]
+    if unclear and day_first == month_first:
+        raise CellError(
+            unclear[0], "may have the day or the month first; give date_format=, such as %d/%m/%Y"
+        )
+    respelled = list(cells)
+    for row, date in dates.items():
+        day, month = (date[1], date[3]) if day_first else (date[3], date[1])
+        century = "" if len(date[4]) == 4 else "19" if int(date[4]) >= 69 else "20"
+        respelled[row] = f"{century}{date[4]}-{month:0>2}-{day:0>2}{cells[row][date.end() :]}"
+    return respelled
+
+
+def _timestamps(cells: Sequence[str], *formats: str) -> NDArray[np.datetime64]:
+    import pandas as pd
+
+    times = np.full(len(cells), np.datetime64("NaT", "us"))
+    texts = np.array(cells, dtype=object)
+    unread = np.flatnonzero([not is_missing(cell) for cell in cells])
+    for form in formats:
+        # The lenient parser makes a date of nearly anything, so it sees only likely ones.
+        tried = unread if form != "mixed" else [row for row in unread if is_time(cells[row])]
+        with suppress(OverflowError, re.error):
+            parsed = pd.to_datetime(texts[tried], format=form, utc=True, errors="coerce")
+            times[tried] = parsed.tz_localize(None).to_numpy()
+        unread = unread[np.isnat(times[unread])]
+    if len(unread):
+        raise CellError(int(unread[0]), "is not a time; give date_format=, such as %Y-%m-%d")
+    return times

@@ -1,0 +1,218 @@
+"""The one reader of tables."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from graphfuse._checks import warn
+from graphfuse._types import Floats
+from graphfuse.graph.labels import name_some
+from graphfuse.io import cells, dialects
+from graphfuse.io.header import find_header, name_key
+from graphfuse.io.rows import (
+    Rows,
+    cell_text,
+    check_cells,
+    split_json,
+    split_text,
+    split_workbook,
+    usual_width,
+)
+from graphfuse.io.text import FilePath, decode, file_suffix, naming, read_bytes
+
+_TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?", re.I)
+_COMMA_NUMBER = re.compile(r"[-+]?[\d.\s]+,\d+(?:[eE][-+]?\d+)?")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns of text, each read as numbers, labels or times only when it is asked for.
+
+    A column is found by its name, whatever the letter case and spacing, or by its number from 1.
+    Columns with no name are called "1", "2", ... Errors name the file, line and column.
+    """
+
+    names: list[str]
+    columns: list[Sequence[str]]
+    lines: Sequence[int]
+    source: str = ""
+    decimal: str | None = None
+    missing: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def find(self, *candidates: str) -> str | None:
+        """Return the name of the first candidate that is a column, if any is."""
+        for candidate in candidates:
+            found = [name for name in self.names if name == candidate] or [
+                name for name in self.names if name_key(name) == name_key(candidate)
+            ]
+            if len(found) > 1:
+                raise self.error(f"several columns are called {candidate!r}; rename them")
+            if found:
+                return found[0]
+        return None
+
+    def name(self, column: str | int) -> str:
+        """Return a column's name as the table spells it."""
+        found = self.find(str(column))
+        if found is None and str(column).isdecimal() and 1 <= int(column) <= len(self.names):
+            found = self.find(self.names[int(column) - 1])
+        if found is None:
+            raise self.error(f"no column {column!r}; there are {name_some(self.names, 12)}")
+        return found
+
+    def text(self, column: str | int) -> Sequence[str]:
+        """Return a column's cells as they stand."""
+        return self.columns[self.names.index(self.name(column))]
+
+    def numbers(self, column: str | int) -> Floats:
+        """Return a column of finite numbers, with NaN where one is missing."""
+        return self._parse(column, cells.parse_numbers, self.decimal, self.missing)
+
+    def labels(self, column: str | int) -> NDArray[Any]:
+        """Return a column of names, none of them blank."""
+        if "" in (texts := self.text(column)):
+            line = self.lines[texts.index("")]
+            raise self.error(f"line {line} has nothing in column {self.name(column)!r}")
+        return cells.parse_labels(texts)
+
+    def times(self, column: str | int, date_format: str | None = None) -> NDArray[np.datetime64]:
+        """Return a column of timestamps, with NaT where one is missing."""
+        return self._parse(column, cells.parse_times, date_format)
+
+    def numeric_names(self, exclude: Iterable[str | None] = ()) -> list[str]:
+        """Return the columns that hold mostly numbers, other than those in `exclude`."""
+        skipped = set(exclude)
+        return [
+            name
+            for name, column in zip(self.names, self.columns, strict=True)
+            if name not in skipped and _mostly(cells.is_number, column, self.missing)
+        ]
+
+    def time_names(self) -> list[str]:
+        """Return the columns that hold mostly timestamps."""
+        return [
+            name
+            for name, column in zip(self.names, self.columns, strict=True)
+            if _mostly(cells.is_time, column, self.missing)
+        ]
+
+    def error(self, complaint: str) -> ValueError:
+        """Return an error that names the file."""
+        return ValueError(f"{self.source}: {complaint}" if self.source else complaint)
+
+    def _parse(self, column: str | int, parser: Callable[..., Any], *options: Any) -> Any:
+        texts = self.text(column)
+        try:
+            return parser(texts, *options)
+        except cells.CellError as error:
+            place = f"line {self.lines[error.index]}, column {self.name(column)!r}"
+            raise self.error(f"{place}: {texts[error.index][:40]!r} {error}") from None
+
+
+def read_table(
+    path: FilePath,
+    *,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    missing: str | float | Iterable[str | float] = (),
+    header: bool | None = None,
+    sheet: str | None = None,
+) -> Table:
+    """Read delimited text, xlsx, JSON, bedGraph or a NOAA SWPC list, gzipped or not.
+
+    Each option settles what the file leaves open; `missing` adds codes for no value.
+    """
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
+    with naming(path):
+        rows, named = _read_rows(path, encoding, decimal, sheet)
+        names, start = (rows.cells[0], 1) if named else find_header(rows, header)
+        label = next((cell for cell in rows.cells[-1] if cell), "")
+        if len(rows.cells) > start + 1 and _TOTAL.fullmatch(label):
+            warn(f"line {rows.lines[-1]} was skipped as a row of totals")
+            rows = rows._replace(cells=rows.cells[:-1], lines=rows.lines[:-1])
+        table = assemble(rows, names, start)
+    if len(table.names) == 1 and table.lines[-1] - table.lines[0] >= len(table):
+        warn("blank lines between the values were skipped; write NA for a missing value")
+    if decimal is None and rows.separator == ";":
+        sample = (cell for column in table.columns for cell in column[:200])
+        decimal = "," if any(map(_COMMA_NUMBER.fullmatch, sample)) else None
+    return Table(table.names, table.columns, table.lines, Path(path).name, decimal, _codes(missing))
+
+
+def frame_table(frame: Any, missing: str | float | Iterable[str | float] = ()) -> Table:
+    """Treat a DataFrame as if it had been saved and read, so that both give one result."""
+    if len(frame) == 0:
+        raise ValueError("the table has no rows")
+    columns: list[Sequence[str]] = [
+        [cell_text(value) for value in column.astype(object).where(column.notna(), None)]
+        for _, column in frame.items()
+    ]
+    names = [str(name) for name in frame.columns]
+    return Table(names, columns, range(1, len(frame) + 1), missing=_codes(missing))
+
+
+def assemble(rows: Rows, names: list[str], start: int) -> Table:
+    """Turn the rows from `start` on into columns, padding those that end early."""
+    body, lines = rows.cells[start:], rows.lines[start:]
+    if not body:
+        raise ValueError("the table has no rows of data")
+    width = max(len(names), usual_width(body))
+    check_cells(width * len(body))
+    for index, row in enumerate(body):
+        if len(row) != width:
+            if any(row[width:]):
+                raise ValueError(
+                    f"line {lines[index]} has {len(row)} cells where the others have {width}; "
+                    "check its separators and quotes, or give decimal="
+                )
+            body[index] = row[:width] + [""] * (width - len(row))
+    names = [" ".join(name.split()) for name in names] + [""] * (width - len(names))
+    columns = [[row[index] for row in body] for index in range(width)]
+    used = [index for index in range(width) if names[index] or any(columns[index])] or [0]
+    return Table(
+        [names[index] or str(number) for number, index in enumerate(used, start=1)],
+        [columns[index] for index in used],
+        lines,
+    )
+
+
+def _read_rows(
+    path: FilePath, encoding: str | None, decimal: str | None, sheet: str | None
+) -> tuple[Rows, bool]:
+    """Return the rows, and whether the first is known to hold the names."""
+    data = read_bytes(path)
+    if data.startswith(b"PK\x03\x04"):
+        return split_workbook(data, sheet), False
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError("this is an old or encrypted Excel file; save it as xlsx or CSV")
+    text = decode(data, encoding)
+    if dialects.is_swpc_list(text):
+        return dialects.split_swpc_list(text), True
+    if dialects.is_bedgraph(text, file_suffix(path)):
+        return dialects.split_bedgraph(text), True
+    if file_suffix(path) == ".json" or re.match(r'\s*(?:\[\s*[\[{]|\{\s*")', text):
+        return split_json(text), False
+    return split_text(text, decimal), False
+
+
+def _codes(missing: str | float | Iterable[str | float]) -> tuple[str, ...]:
+    if isinstance(missing, str) or not isinstance(missing, Iterable):
+        return (str(missing),)
+    return tuple(map(str, missing))
+
+
+def _mostly(test: Callable[[str], bool], column: Sequence[str], missing: Sequence[str]) -> bool:
+    filled = (cell for cell in column if not cells.is_missing(cell) and cell not in missing)
+    votes = [test(cell) for cell, _ in zip(filled, range(200), strict=False)]
+    return 2 * sum(votes) > len(votes)

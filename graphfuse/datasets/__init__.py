@@ -1,11 +1,16 @@
 """Simulated signals, small bundled data, and downloads of the papers' data."""
 
 from graphfuse.datasets.bundled import coffee_cup, minnesota_roads, solar_flare
+from graphfuse.datasets.remote import fetch_euroroad, fetch_glioblastoma, fetch_libras, fetch_soil
 from graphfuse.datasets.signals import blocks, regions
 
 __all__ = [
     "blocks",
     "coffee_cup",
+    "fetch_euroroad",
+    "fetch_glioblastoma",
+    "fetch_libras",
+    "fetch_soil",
     "minnesota_roads",
     "regions",
     "solar_flare",

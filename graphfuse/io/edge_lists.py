@@ -1,0 +1,151 @@
+"""Graphs held as tables: edge lists and adjacency matrices."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from graphfuse.graph.builders import number_nodes
+from graphfuse.graph.foreign import Parts, adjacency_parts
+from graphfuse.io.cells import is_number, is_value, parse_labels, parse_numbers
+from graphfuse.io.header import find_header, name_key, value_columns
+from graphfuse.io.rows import Rows, split_text
+from graphfuse.io.tables import Table, assemble
+
+Columns = Sequence[str | int]
+
+_END_NAMES = (
+    ("source", "target"),
+    ("from", "to"),
+    ("src", "dst"),
+    ("u", "v"),
+    ("i", "j"),
+    ("id1", "id2"),
+    ("node1", "node2"),
+    ("nodea", "nodeb"),
+    ("origin", "destination"),
+    ("fromnodeid", "tonodeid"),
+    ("fromnode", "tonode"),
+    ("startnode", "endnode"),
+    ("head", "tail"),
+)
+_NETWORKX_DATA = re.compile(r"(?m) (\{(?:'.*)?\})$")
+
+
+def split_edge_list(text: str, weights: str | None) -> Rows:
+    """Split text into rows, reducing NetworkX's attribute dictionaries to the one asked for."""
+    wanted = re.compile(rf"'{re.escape(weights or '')}': (?:np\.\w+\()?([^,)}}]+)")
+    text, replaced = _NETWORKX_DATA.subn(
+        lambda data: f" {found[1]}" if (found := wanted.search(data[1])) else "", text
+    )
+    rows = split_text(text, ".")
+    return rows._replace(comment=f"source target {weights}") if replaced and weights else rows
+
+
+def table_parts(rows: Rows, suffix: str, columns: Columns | None, weights: str | None) -> Parts:
+    """Read an edge list, or an adjacency matrix if the rows make one."""
+    if columns is None and (matrix := _matrix_parts(rows.cells, weights is not None)):
+        return matrix
+    table = _edge_table(rows, columns)
+    source, target = map(table.name, columns or _end_columns(table, suffix))
+    if source == target:
+        raise ValueError("the two ends of an edge must come from different columns")
+    if columns is not None:
+        table = _fill_down(table, source)
+    for name in (source, target):
+        if "" in table.text(name):
+            line = table.lines[table.text(name).index("")]
+            raise ValueError(
+                f"line {line} has no node in column {name!r}; fix it, or give columns="
+            )
+    pairs = zip(table.text(source), table.text(target), strict=True)
+    nodes, edges = number_nodes(parse_labels([end for pair in pairs for end in pair]), None, None)
+    if (
+        weights == "weight"
+        and table.find("weight") is None
+        and table.find("3") not in (None, target)
+    ):
+        weights = "3"
+    return Parts(nodes, edges, weights and table.numbers(weights), {})
+
+
+def _edge_table(rows: Rows, columns: Columns | None) -> Table:
+    names, start = find_header(rows)
+    asked = [str(column) for column in columns or () if not str(column).isdecimal()]
+    for index, row in enumerate(rows.cells[:30]):
+        keys = set(map(name_key, row))
+        pairs = [asked] if asked else _END_NAMES
+        if any(keys >= set(map(name_key, pair)) for pair in pairs) and (asked or index < start):
+            return assemble(rows, row, index + 1)
+    if start and not value_columns(rows.cells):
+        # Names above names: the first row is an edge if its nodes turn up again.
+        later = {cell for row in rows.cells[start:] for cell in row[:2]}
+        if not (columns or not later or later.intersection(names[:2])):
+            raise ValueError(
+                f"line {rows.lines[start - 1]} may be a header or an edge; give columns= as "
+                "its two names if it is a header, or as 1 and 2 if it is an edge"
+            )
+        names, start = [], start - 1
+    return assemble(rows, names, start)
+
+
+def _end_columns(table: Table, suffix: str) -> Sequence[str]:
+    for pair in _END_NAMES:
+        if all(map(table.find, pair)):
+            return pair
+    if len(table.names) < 2:
+        raise ValueError("an edge list has two columns, but this file has one")
+    if len(table.names) == 2:
+        return table.names
+    indexed = table.names[0] == "1" and table.names[1] != "2"  # As pandas and R write row numbers.
+    if suffix == ".cedge" or indexed or name_key(table.names[0]) in ("id", "edge", "edgeid"):
+        return table.names[1:3]
+    if _may_number_the_edges(table):
+        raise ValueError("column 1 may number the edges; give columns= as 2 and 3, or as 1 and 2")
+    if not is_value(table.columns[0][0]) and is_number(table.columns[1][0]):
+        raise ValueError("columns 1 and 2 do not look alike; give columns= for the two ends")
+    return table.names[:2]
+
+
+def _may_number_the_edges(table: Table) -> bool:
+    """Whether column 1 counts the rows while column 3 holds the same nodes as column 2."""
+    first, second, third = table.columns[:3]
+    base = int(first[0] == "1")
+    if len(first) < 10 or any(cell != str(row) for row, cell in enumerate(first, start=base)):
+        return False
+    return 2 * len(set(second) & set(third)) > len(set(second))
+
+
+def _fill_down(table: Table, name: str) -> Table:
+    """Repeat a source that is written only on the first of its rows, as the US Census does."""
+    filled, last = [], ""
+    for cell in table.text(name):
+        filled.append(last := cell or last)
+    pairs = zip(table.names, table.columns, strict=True)
+    return replace(table, columns=[filled if key == name else column for key, column in pairs])
+
+
+def _matrix_parts(cells: list[list[str]], weighted: bool) -> Parts | None:
+    """Read a square of numbers, with or without labels along its top and side."""
+    if len(cells) < 3 or len(cells[-1]) < 3 or len(cells) - len(cells[-1]) not in (0, 1):
+        return None
+    side = [row[0] for row in cells[1:]]
+    labelled = cells[0][-len(side) :] == side and len(set(side)) == len(side)
+    if labelled and len(cells[-1]) == len(cells):
+        labels, body = side, [row[1:] for row in cells[1:]]
+    else:
+        labels, body = (cells[0], cells[1:]) if len(cells) > len(cells[-1]) else ([], cells)
+    size = len(body)
+    if any(len(row) != size for row in body) or len(set(labels)) not in (0, size):
+        return None
+    try:
+        matrix = np.nan_to_num(parse_numbers([cell for row in body for cell in row]))
+    except ValueError:
+        return None
+    matrix = matrix.reshape(size, size)
+    # Three or four edges with their weights also make a square, but not a symmetric or binary one.
+    if size <= 4 and not (labelled or (matrix == matrix.T).all() or np.isin(matrix, (0, 1)).all()):
+        return None
+    parts = adjacency_parts(matrix, weighted)
+    return parts._replace(nodes=parse_labels(labels)) if labels else parts

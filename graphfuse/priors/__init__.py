@@ -1,0 +1,23 @@
+"""The priors on differences, one file each."""
+
+from graphfuse.priors.base import Prior, ShrinkagePrior, Terms, as_prior, prior_names
+from graphfuse.priors.dirichlet_laplace import DirichletLaplace
+from graphfuse.priors.horseshoe import Horseshoe
+from graphfuse.priors.laplace import Laplace
+from graphfuse.priors.neg import NEG
+from graphfuse.priors.spike_slab import SpikeSlab
+from graphfuse.priors.student_t import StudentT
+
+__all__ = [
+    "NEG",
+    "DirichletLaplace",
+    "Horseshoe",
+    "Laplace",
+    "Prior",
+    "ShrinkagePrior",
+    "SpikeSlab",
+    "StudentT",
+    "Terms",
+    "as_prior",
+    "prior_names",
+]

@@ -1,0 +1,88 @@
+"""What every prior provides."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from graphfuse._checks import as_floats, check_positive
+from graphfuse._random import Rng
+from graphfuse._types import Floats
+
+_NAMED: dict[str, type["Prior"]] = {}
+
+
+class Terms(NamedTuple):
+    """The things that a prior shrinks: differences, values or whole columns.
+
+    Around a cycle, differences cannot vary freely, and a full pole at zero on each of them
+    would not integrate. So each term has a `share` of one free direction (1 on a forest), and
+    its density is that of a vector of `dimension` = 1 + (channels − 1) × share.
+    """
+
+    share: Floats
+    dimension: Floats
+
+    @classmethod
+    def of(cls, share: Floats, n_channels: int) -> "Terms":
+        return cls(share, 1.0 + (n_channels - 1) * share)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prior:
+    """A named set of positive hyperparameters. Those that default to None can be learned."""
+
+    name: ClassVar[str]
+
+    def __init_subclass__(cls) -> None:
+        if "name" in vars(cls):
+            _NAMED[cls.name] = cls
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if value is not None or field.default is not None:
+                object.__setattr__(self, field.name, check_positive(field.name, value))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ShrinkagePrior(Prior, ABC):
+    """A normal scale mixture: d ~ N(0, σ² scale² / u), with a random precision u per term."""
+
+    scale: float | None = None
+
+    def log_density(self, x: ArrayLike) -> Floats:
+        """Return the log density of a difference `x`, given in units of the noise sd.
+
+        A scale that is left to be learned counts as 1.
+        """
+        scale = self.scale or 1.0
+        with np.errstate(divide="ignore"):
+            return self._log_density(np.abs(as_floats("x", x)) / scale) - np.log(scale)
+
+    @abstractmethod
+    def _log_density(self, size: Floats) -> Floats:
+        """Return the log density at scale 1, given absolute values."""
+
+    @abstractmethod
+    def _update(self, rng: Rng, squares: Floats, terms: Terms, precision: Floats) -> None:
+        """Move each `precision` u by a Gibbs step, given `squares` = ‖d‖² / (σ scale)²."""
+
+
+def prior_names() -> list[str]:
+    """Return the names that stand for priors."""
+    return sorted(_NAMED)
+
+
+def as_prior(prior: Any, argument: str = "prior", also: tuple[str, ...] = ()) -> Prior:
+    """Return the prior that a name or an object stands for; `also` lists the caller's own names."""
+    if isinstance(prior, Prior):
+        return prior
+    choices = ", ".join(repr(name) for name in (*also, *prior_names()))
+    if not isinstance(prior, str):
+        raise TypeError(f"{argument} must be one of {choices}, or an object such as Horseshoe()")
+    if prior not in _NAMED:
+        raise ValueError(f"{argument}={prior!r} is unknown; choose one of {choices}")
+    return _NAMED[prior]()

@@ -51,14 +51,19 @@ def depth_first_orders(graph: Graph, reduction: DFSChains, rng: np.random.Genera
         roots = find_labels(graph.nodes, reduction.roots)
         if absent := [name for name, at in zip(reduction.roots, roots, strict=True) if at < 0]:
             raise ValueError(f"the roots {name_some(absent)} are not nodes of the graph")
+    return [_visit(graph, np.append(root, rng.permutation(graph.n_nodes))) for root in roots]
+
+
+def compact_order(graph: Graph) -> Ints:
+    """Return an order that keeps neighbours close in memory, and lays any path out as a chain."""
+    return _visit(graph, np.argsort(np.diff(graph._adjacency.start), kind="stable"))
+
+
+def _visit(graph: Graph, seeds: Ints) -> Ints:
     start, neighbour, _ = graph._adjacency
-    orders = []
-    for root in roots:
-        order, stack = np.empty((2, graph.n_nodes), dtype=np.int32)
-        seeds = np.append(root, rng.permutation(graph.n_nodes))
-        _search(start, neighbour, seeds, start.copy(), np.zeros(len(order), bool), stack, order)
-        orders.append(order)
-    return orders
+    order, stack = np.empty((2, graph.n_nodes), dtype=np.int32)
+    _search(start, neighbour, seeds, start.copy(), np.zeros(len(order), bool), stack, order)
+    return order
 
 
 @kernel

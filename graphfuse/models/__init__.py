@@ -1,0 +1,1 @@
+"""The public models: thin assemblies of the layers below."""

@@ -1,0 +1,174 @@
+"""The result of a fit."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from graphfuse._checks import check_level
+from graphfuse._types import Floats, Ints
+from graphfuse.graph import Graph
+from graphfuse.posterior import reports
+from graphfuse.posterior.diagnostics import Diagnostics
+from graphfuse.posterior.layout import Layout
+from graphfuse.posterior.record import Record
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Posterior:
+    """An estimated signal with its uncertainty, as `denoise` and `load` return it.
+
+    Arrays of node values are shaped like the input, in its units, in the order of `nodes`.
+    Cells outside a grid's mask hold NaN.
+
+    Attributes
+    ----------
+    change_probability : ndarray of shape (n_edges,)
+        Per edge, the posterior probability that its ends differ. Under a continuous prior they
+        always do, and it is the probability that they differ by more than half of their
+        observed difference, or of the difference typical of noise if that is larger.
+    diagnostics : Diagnostics
+        R-hat and effective sample size.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import graphfuse as gf
+    >>> y = np.repeat([0.0, 2.0], 50) + np.random.default_rng(0).normal(0, 0.2, 100)
+    >>> fit = gf.denoise(y, seed=0)
+    >>> fit.changepoints
+    array([50])
+    >>> lower, upper = fit.interval(0.95)
+    >>> bool(lower[70] < 2.0 < upper[70])
+    True
+    """
+
+    change_probability: Floats
+    diagnostics: Diagnostics
+    _graph: Graph
+    _layout: Layout
+    _record: Record
+    _labels: Ints
+    """Per node."""
+    _observed: Floats | None
+    """Shape (channels, nodes); None for regression coefficients."""
+    _model: str
+    _shares: tuple[tuple[str, float], ...] = field(default=())
+    """The name and weight of each member of a pool."""
+
+    @property
+    def nodes(self) -> NDArray[Any]:
+        """The node labels."""
+        return self._graph.nodes
+
+    @property
+    def edges(self) -> Ints:
+        """The graph's edges, as positions in `nodes`; ``nodes[edges]`` gives their labels."""
+        return self._graph.edges
+
+    @property
+    def observed(self) -> Floats | None:
+        """The data, with NaN where missing; None for regression coefficients."""
+        return None if self._observed is None else self._layout.restore(self._observed.copy())
+
+    @cached_property
+    def mean(self) -> Floats:
+        """The estimate."""
+        return self._layout.restore(self._record.mean.copy())
+
+    @cached_property
+    def sd(self) -> Floats:
+        """The posterior standard deviation."""
+        return self._layout.restore(self._record.sd.copy())
+
+    @property
+    def sigma(self) -> Any:
+        """The noise sd at weight 1: a float, or with `channel_axis` an array, one per channel.
+
+        Under Student-t noise it is that distribution's scale.
+        """
+        sigma = self._record.sigmas.mean(axis=(0, 1))
+        return float(sigma[0]) if self._layout.channel_axis is None else sigma
+
+    @cached_property
+    def draws(self) -> Floats:
+        """The kept draws, chain after chain, with shape ``(n_draws, *mean.shape)``."""
+        return self._layout.restore(self._record.flat_draws())
+
+    @cached_property
+    def labels(self) -> Ints:
+        """Each node's segment, numbered from 0 in order of first node; −1 outside a mask."""
+        return self._layout.restore_nodes(self._labels.astype(np.int64), outside=-1)
+
+    @property
+    def changepoints(self) -> Ints:
+        """On a chain, the index at which each segment after the first starts.
+
+        A break between the chain's groups is no change, and is not listed.
+        """
+        if not self._graph._is_chain:
+            raise AttributeError("only a chain has change points; use labels or segments()")
+        before, after = self.edges.T
+        return after[self._labels[before] != self._labels[after]].astype(np.int64)
+
+    def interval(self, level: float = 0.95) -> tuple[Floats, Floats]:
+        """Return the lower and upper ends of each node's equal-tailed credible interval."""
+        lower, upper = self._layout.restore(self._record.interval(check_level(level)))
+        return lower, upper
+
+    def segments(self, level: float = 0.95) -> pd.DataFrame:
+        """Return a table with a row per segment, or per channel and segment.
+
+        The columns are ``segment``, ``size``, and the segment's average ``level`` with its
+        ``lower`` and ``upper`` bounds. A chain adds the indices ``start`` and ``stop`` (one past
+        the end), and the ``change_probability`` of the edge at which the segment starts.
+        """
+        return reports.segment_table(self, check_level(level))
+
+    def to_frame(self, level: float = 0.95) -> pd.DataFrame:
+        """Return a table with a row per node, or per channel and node.
+
+        The columns are ``node``, ``observed``, ``mean``, ``sd``, ``lower``, ``upper`` and
+        ``segment``.
+        """
+        return reports.node_table(self, check_level(level))
+
+    def summary(self) -> str:
+        """Return a readable account of the fit."""
+        return reports.summary(self)
+
+    def plot(self) -> Figure:
+        """Draw the data, the estimate and its uncertainty."""
+        from graphfuse.plot import plot_posterior
+
+        return plot_posterior(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit to a file that `load` reads."""
+        from graphfuse.io.saved import save
+
+        save(self, path)
+
+    def to_arviz(self) -> Any:
+        """Return the kept draws in the container that the installed ArviZ uses."""
+        from graphfuse.io.arviz import to_arviz
+
+        return to_arviz(self)
+
+    def annotate(self, graph: Any) -> None:
+        """Set the results as attributes of a NetworkX or igraph graph."""
+        from graphfuse.io.annotate import annotate
+
+        annotate(self, graph)
+
+    def __repr__(self) -> str:
+        return f"<Posterior: {self._model}, {self._graph.n_nodes:,} nodes>"

@@ -1,0 +1,1 @@
+"""The samplers, and the running of their chains."""

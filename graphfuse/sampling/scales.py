@@ -1,0 +1,102 @@
+"""The local and global scales of a shrinkage prior, within one chain."""
+
+import math
+
+import numpy as np
+
+from graphfuse._compile import kernel
+from graphfuse._random import Rng, exponential, gamma
+from graphfuse._types import Floats, Ints
+from graphfuse.graph import Graph
+from graphfuse.priors import ShrinkagePrior, Terms
+
+# Beyond these, a difference would be lost in the rounding of θ, or a gap be left unanchored.
+_PRECISION_RANGE = (1e-24, 1e14)
+
+
+class Scales:
+    """Turns squared terms into precisions: strength² × local / scale².
+
+    `rank` is the number of free directions that the terms span. The prior is a scale family in
+    σ × scale, so its normaliser is that product to this power, however many terms there are.
+    """
+
+    def __init__(self, prior: ShrinkagePrior, terms: Terms, strength: Floats, rank: float) -> None:
+        self.prior, self.terms, self.strength, self.rank = prior, terms, strength, rank
+        self.scale = prior.scale or 1.0
+        self.learns_scale = prior.scale is None and rank > 0
+        self.local = np.ones(len(strength))
+        self.squares = np.zeros(len(strength))
+        """The caller writes each term's squared norm here before `update`, which uses it up."""
+
+    @classmethod
+    def on_edges(cls, prior: ShrinkagePrior, graph: Graph, n_channels: int) -> "Scales":
+        """Return the scales of a graph's differences."""
+        terms = Terms.of(_edge_shares(graph), n_channels)
+        return cls(prior, terms, np.array(graph.weights), graph._rank * n_channels)
+
+    def update(self, rng: Rng, sigma: float) -> float:
+        """Redraw the scales; return the sum of precision × square, which informs σ."""
+        unit = sigma * self.scale
+        _standardise(self.squares, self.strength, unit)
+        self.prior._update(rng, self.squares, self.terms, self.local)
+        total = _weighted_sum(self.squares, self.local) * unit**2
+        if self.learns_scale:
+            self.scale = _draw_scale(rng, self.scale, self.rank, total / sigma**2)
+        return total / self.scale**2
+
+    def write_precisions(self, out: Floats, scale: float | None = None) -> None:
+        """Write each term's precision, at the present scale or a proposed one."""
+        _precisions(self.local, self.strength, scale or self.scale, out)
+
+    def log_scale_density(self, scale: float) -> float:
+        """Return the log prior of log(scale), half-Cauchy, with the normaliser of the terms."""
+        return (1 - self.rank) * math.log(scale) - math.log1p(scale**2)
+
+
+def _edge_shares(graph: Graph) -> Floats:
+    """Return each edge's chance to be in a random forest, so no subgraph exceeds its rank.
+
+    In that forest the nodes come in random order, and each links to one earlier neighbour.
+    """
+    if graph._is_forest:
+        return np.ones(graph.n_edges)
+    chance = 1.0 / (np.diff(graph._adjacency.start) + 1)
+    return chance[graph.edges[:, 0]] + chance[graph.edges[:, 1]]
+
+
+@kernel
+def square_differences(edges: Ints, values: Floats, squares: Floats) -> None:
+    """Write the squared norm of the difference across each edge."""
+    squares[:] = 0.0
+    for channel in range(len(values)):
+        theta = values[channel]
+        for e in range(len(edges)):
+            squares[e] += (theta[np.uint32(edges[e, 0])] - theta[np.uint32(edges[e, 1])]) ** 2
+
+
+@kernel
+def _standardise(squares: Floats, strength: Floats, unit: float) -> None:
+    for e in range(len(squares)):
+        squares[e] *= (strength[e] / unit) ** 2
+
+
+@kernel
+def _weighted_sum(squares: Floats, local: Floats) -> float:
+    total = 0.0
+    for e in range(len(squares)):
+        total += squares[e] * local[e]
+    return total
+
+
+@kernel
+def _draw_scale(rng: Rng, scale: float, rank: float, total: float) -> float:
+    rate = exponential(rng) / (1.0 + 1.0 / scale**2)
+    return math.sqrt((rate + 0.5 * total) / gamma(rng, 0.5 * (rank + 1.0)))
+
+
+@kernel
+def _precisions(local: Floats, strength: Floats, scale: float, out: Floats) -> None:
+    lowest, highest = _PRECISION_RANGE
+    for e in range(len(out)):
+        out[e] = min(max(local[e] * (strength[e] / scale) ** 2, lowest), highest)

@@ -1,0 +1,126 @@
+"""Running tasks through joblib, with a progress bar and a gentle Ctrl-C."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from graphfuse._checks import check_count
+from graphfuse._compile import announce_compilation
+
+Result = TypeVar("Result")
+
+# Threads that take the GIL between kernels this short only get in each other's way.
+_MIN_SIZE_FOR_THREADS = 2_500
+_SECONDS_BEFORE_BAR = 3.0
+
+
+class Monitor:
+    """A task's line to the caller. A copy sent to another process does nothing."""
+
+    def __init__(self, bar: Any = None) -> None:
+        self.interrupted = False
+        self._bar, self._lock = bar, threading.Lock()
+
+    def advance(self, work: int) -> None:
+        """Report finished work."""
+        if self._bar is not None:
+            with self._lock:
+                self._bar.update(work)
+
+    def expect(self, work: int) -> None:
+        """Announce more work."""
+        if self._bar is not None:
+            self._bar.total += work
+
+    def __reduce__(self) -> tuple[type["Monitor"], tuple[()]]:
+        return Monitor, ()
+
+
+class Workers:
+    """Threads by default, or whatever backend `joblib.parallel_config` has chosen."""
+
+    def __init__(self, n_jobs: int | None, monitor: Monitor) -> None:
+        from joblib.parallel import get_active_backend
+
+        if n_jobs is not None and check_count("n_jobs", n_jobs, -(2**31)) == 0:
+            raise ValueError("n_jobs must be a number of workers, or -1 for every core, not 0")
+        backend, configured = get_active_backend()
+        self.monitor, self._n_jobs = monitor, n_jobs or configured
+        self._is_nested = bool(backend.nesting_level)
+        backend, _ = get_active_backend(prefer="threads")
+        self.are_local = self._n_jobs == 1 or getattr(backend, "uses_threads", False)
+
+    def map(
+        self, tasks: Sequence[Callable[[Any, Monitor], Result]], shared: Any, work: int = 0
+    ) -> list[Result]:
+        """Call each task with `shared` and the monitor, to which they report `work` in all.
+
+        ``shared.size`` is the number of terms that one compiled call touches.
+        """
+        from joblib import Parallel, delayed
+
+        is_worth_threads = shared.size >= _MIN_SIZE_FOR_THREADS and not self._is_nested
+        n_jobs = self._n_jobs or (-1 if is_worth_threads or not self.are_local else 1)
+        parallel = Parallel(n_jobs, prefer="threads", batch_size=1, return_as="generator")
+        self.monitor.expect(work)
+        results = []
+        for result in parallel(delayed(_call)(task, shared, self.monitor) for task in tasks):
+            results.append(result)
+            if not self.are_local:
+                self.monitor.advance(work // len(tasks))
+        return results
+
+
+def _call(task: Callable[[Any, Monitor], Result], shared: Any, monitor: Monitor) -> Result:
+    return task(shared, monitor)
+
+
+@contextmanager
+def start_workers(n_jobs: int | None, progress: bool | None) -> Iterator[Workers]:
+    """Provide the workers of one fit."""
+    with _progress_bar(progress) as bar, announce_compilation(progress):
+        workers = Workers(n_jobs, Monitor(bar))
+        with _gentle_interrupt(workers):
+            try:
+                yield workers
+            except BaseException:
+                workers.monitor.interrupted = True  # Threads that are still sampling must stop.
+                raise
+
+
+@contextmanager
+def _progress_bar(progress: bool | None) -> Iterator[Any]:
+    if progress is False:
+        yield None
+        return
+    from tqdm import tqdm
+
+    with tqdm(
+        total=0,
+        bar_format="sampling {percentage:3.0f}%|{bar}| {elapsed}",
+        disable=False if progress else None,
+        delay=0 if progress else _SECONDS_BEFORE_BAR,
+        leave=False,
+    ) as bar:
+        yield bar
+
+
+@contextmanager
+def _gentle_interrupt(workers: Workers) -> Iterator[None]:
+    """Let the first Ctrl-C ask the tasks to finish; a second one raises as usual."""
+    is_ours = threading.current_thread() is threading.main_thread() and workers.are_local
+    if not is_ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+
+    def ask_to_finish(*_: Any) -> None:
+        workers.monitor.interrupted = True
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    signal.signal(signal.SIGINT, ask_to_finish)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -32,6 +32,12 @@ def prior_option(default: str = "auto") -> Callable[[Command], Command]:
     )
 
 
+column_option = click.option(
+    "--column", multiple=True, metavar="NAME", help="The values. Repeat it, or use *, for several."
+)
+weights_option = click.option(
+    "--weights", metavar="NAME", help="The column of relative precisions."
+)
 output_option = click.option(
     "-o", "--output", type=OUTPUT, help="Write the table here, not to standard output."
 )
@@ -93,6 +99,29 @@ def run_options(command: Command) -> Command:
             return command(**arguments)
 
     return scheduled
+
+
+def effort(n_jobs: int | None, quiet: bool) -> dict[str, Any]:
+    """Return the model's arguments for ``--jobs`` and ``--quiet``."""
+    return {"n_jobs": n_jobs, "progress": False if quiet else None}
+
+
+def prepare_plot(path: Path | None) -> None:
+    """Check ``--plot`` before the work starts, and draw with no display."""
+    if path is not None:
+        import matplotlib
+
+        from graphfuse.plot.style import check_picture_path
+
+        matplotlib.use("agg")
+        check_picture_path(path)
+
+
+def save_plot(figure: Any, path: Path) -> None:
+    """Write a figure whole or not at all."""
+    from graphfuse.plot.style import save_figure
+
+    save_figure(figure, path)
 
 
 @contextmanager

@@ -15,7 +15,14 @@ _FLAGS = {"n_jobs": "jobs", "columns": "edge_columns"}
 def say(message: str, quiet: bool = False) -> None:
     """Tell the user something on standard error, which leaves standard output to the table."""
     if not quiet:
-        click.echo(message, err=True)
+        # Names come from files, and must not be able to steer the terminal.
+        click.echo("".join(c if c.isprintable() or c == "\n" else " " for c in message), err=True)
+
+
+def finish_batch(n_failed: int) -> None:
+    """End with status 3 if some signals were left out, though the rest were written."""
+    if n_failed:
+        sys.exit(3)
 
 
 class Program(click.Group):
@@ -58,5 +65,4 @@ class Program(click.Group):
             return flag + (" " if argument[2] else "") if flag in known else argument[0]
 
         text = re.sub(r"(?<![\w'\"])([a-z_]+)=(?=([\w'\"])?)", respell, str(message))
-        printable = "".join(letter if letter.isprintable() else " " for letter in text)
-        say(f"graphfuse: {kind}: {printable}")
+        say(f"graphfuse: {kind}: {' '.join(text.split())}")

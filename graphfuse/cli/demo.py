@@ -1,0 +1,44 @@
+"""``graphfuse demo``."""
+
+from pathlib import Path
+
+import click
+
+from graphfuse.cli import options
+from graphfuse.cli.reporting import say
+
+_NOISE_SD = 0.6
+
+
+@click.command()
+@click.option(
+    "--plot",
+    type=options.OUTPUT,
+    default="graphfuse-demo.png",
+    show_default=True,
+    help="Where to draw the result.",
+)
+@options.prior_option()
+@options.run_options
+def demo(plot: Path, prior: str, seed: int | None, n_jobs: int | None, quiet: bool) -> None:
+    """Denoise a simulated signal on the roads of Minnesota, and draw the result."""
+    import numpy as np
+
+    from graphfuse import datasets, denoise
+
+    options.prepare_plot(plot)
+    seed = seed or 0
+    roads = datasets.minnesota_roads()
+    truth = datasets.regions(roads, 8, seed=seed)
+    noisy = truth + np.random.default_rng(seed).normal(0, _NOISE_SD, roads.n_nodes)
+    say(f"Denoising 8 simulated regions on Minnesota's roads, with noise of sd {_NOISE_SD}.", quiet)
+    fit = denoise(noisy, roads, prior=prior, seed=seed, **options.effort(n_jobs, quiet))
+    options.save_plot(fit.plot(), plot)
+    if not quiet:
+        lower, upper = fit.interval(0.95)
+        before, after = (np.sqrt(np.mean((values - truth) ** 2)) for values in (noisy, fit.mean))
+        covered = np.mean((lower <= truth) & (truth <= upper))
+        click.echo(fit.summary())
+        click.echo(f"{'error':10}{before:.3f} in the data, {after:.3f} in the estimate (RMS)")
+        click.echo(f"{'coverage':10}the 95% intervals hold the truth at {covered:.1%} of nodes")
+        click.echo(f"{'picture':10}{plot}")

@@ -1,0 +1,101 @@
+"""``graphfuse denoise`` on a network or a series."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from graphfuse._types import Ints
+from graphfuse.cli.outputs import Outputs
+from graphfuse.cli.reporting import finish_batch, say
+from graphfuse.graph import Graph
+from graphfuse.io import node_values
+from graphfuse.io.annotate import write_graphml
+from graphfuse.io.graphs import read_graph
+from graphfuse.io.tables import Table, read_table
+from graphfuse.io.text import file_suffix
+from graphfuse.io.write_table import check_table_path, write_table
+from graphfuse.models.batch import Job, run_batch
+from graphfuse.posterior import Posterior
+
+
+def denoise_table(
+    values: Path | None,
+    outputs: Outputs,
+    settings: dict[str, Any],
+    reading: dict[str, Any],
+    *,
+    graph: Path | None,
+    column: tuple[str, ...],
+    id: str | None,
+    weights: str | None,
+    edge_weights: str | None,
+    edge_columns: tuple[str, str] | None,
+) -> None:
+    """Fit each chosen column of `values`, or of the graph's attributes if there is no table."""
+    check_table_path(outputs.result)
+    with outputs.staged([values, graph]) as drafts:
+        network = graph and read_graph(
+            graph, weights=edge_weights, columns=edge_columns, encoding=reading["encoding"]
+        )
+        if values is None:
+            assert network is not None
+            table = replace(node_values.attribute_table(network), missing=reading["missing"])
+        else:
+            table = read_table(values, **reading)
+        weights = weights and table.name(weights)
+        taken = [weights, *(table.name(name) for name in column if "*" not in name)]
+        id = node_values.id_column(table, id, taken, guess=bool(graph and values))
+        names = node_values.match_columns(table, column, [id, weights])
+        names = names or [node_values.only_value_column(table, [id, weights])]
+        if len(names) > 1:
+            outputs.check_batch()
+
+        if network is None:
+            network = _chain(table, id)
+        rows = (
+            np.arange(len(table)) if values is None else node_values.join_rows(table, id, network)
+        )
+        if graph is not None:
+            network = node_values.with_coordinates(network, table, rows)
+        jobs = {name: _job(table, name, weights, rows, network) for name in names}
+        fits = dict(run_batch(jobs, network, settings))
+        drafts.keep(next(iter(fits.values())))
+        _write(fits, network, drafts.result, named=len(names) > 1)
+    for name, fit in fits.items():
+        say(
+            fit.summary() if len(names) == 1 else f"{name}: noise sd {fit.sigma:.4g}", outputs.quiet
+        )
+    finish_batch(len(jobs) - len(fits))
+
+
+def _chain(table: Table, id: str | None) -> Graph:
+    chain = Graph.chain(len(table))
+    if id is None:
+        return chain
+    labels = table.labels(id)
+    if len(set(labels.tolist())) < len(labels):
+        raise table.error(f"ids repeat in column {id!r}; keep one row for each node")
+    return Graph._assemble(labels, chain.edges)
+
+
+def _job(
+    table: Table, name: str, weights: str | None, rows: Ints, graph: Graph
+) -> Job | ValueError:
+    precisions = None if weights is None else node_values.take_rows(table.numbers(weights), rows)
+    try:
+        values = node_values.take_rows(table.numbers(name), rows)
+    except ValueError as error:
+        return error
+    return Job(dict(zip(graph.nodes.tolist(), values.tolist(), strict=True)), precisions)
+
+
+def _write(fits: dict[str, Posterior], graph: Graph, path: Path | None, named: bool) -> None:
+    if path is not None and file_suffix(path) == ".graphml":
+        write_graphml(fits, graph, path)
+        return
+    import pandas as pd
+
+    table = pd.concat({name: fit.to_frame() for name, fit in fits.items()}, names=["signal"])
+    write_table(table.reset_index(level=0, drop=not named), path)

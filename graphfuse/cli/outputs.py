@@ -1,0 +1,43 @@
+"""The files that ``graphfuse denoise`` writes for any kind of input."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import click
+
+from graphfuse.cli.options import prepare_plot, save_plot
+from graphfuse.io.atomic import staged
+from graphfuse.posterior import Posterior
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Where each result goes, if anywhere."""
+
+    result: Path | None
+    plot: Path | None
+    save: Path | None
+    quiet: bool
+    uncertainty: Path | None = None
+
+    @contextmanager
+    def staged(self, inputs: Iterable[Path | None]) -> Iterator["Outputs"]:
+        """Check the paths, and yield drafts that replace them together."""
+        prepare_plot(self.plot)
+        paths = (self.result, self.plot, self.save, self.uncertainty)
+        with staged(*paths, inputs=inputs) as (result, plot, save, uncertainty):
+            yield replace(self, result=result, plot=plot, save=save, uncertainty=uncertainty)
+
+    def check_batch(self) -> None:
+        """Refuse the flags that name a file for a single fit."""
+        if self.plot or self.save:
+            raise click.UsageError("--plot and --save are for one signal at a time")
+
+    def keep(self, fit: Posterior) -> None:
+        """Draw and save a fit, if that was asked for."""
+        if self.plot is not None:
+            save_plot(fit.plot(), self.plot)
+        if self.save is not None:
+            fit.save(self.save)

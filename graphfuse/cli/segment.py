@@ -1,0 +1,66 @@
+"""``graphfuse segment``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from graphfuse.cli import options
+from graphfuse.cli.reporting import finish_batch, say
+
+
+@click.command()
+@click.argument("tables", metavar="TABLE...", type=options.INPUT, nargs=-1, required=True)
+@options.column_option
+@click.option("--by", metavar="NAME", help="The column of groups that are never joined.")
+@click.option("--position", metavar="NAME", help="The column of positions or times.")
+@click.option("--sample", metavar="NAME", help="The column that names stacked samples.")
+@options.weights_option
+@click.option("--log", is_flag=True, help="Fit the logarithm of the values.")
+@click.option("--step", metavar="WIDTH", help="First average over steps, such as 5min or 1000.")
+@options.output_option
+@click.option("--estimates", type=options.OUTPUT, help="Also write a row per reading here.")
+@options.plot_option
+@options.prior_option()
+@options.noise_option("student-t")
+@options.sigma_option
+@options.sampling_options
+@click.option("--date-format", metavar="FORMAT", help="How times are written, such as %d/%m/%Y.")
+@options.table_options
+@options.run_options
+def segment(
+    tables: tuple[Path, ...],
+    output: Path | None,
+    estimates: Path | None,
+    plot: Path | None,
+    reading: dict[str, Any],
+    n_jobs: int | None,
+    quiet: bool,
+    **settings: Any,
+) -> None:
+    """Find the change points in copy number, solar flux or any other series.
+
+    TABLE is CSV, TSV, xlsx, CNVkit .cnr, bedGraph, or a NOAA SWPC list or JSON file. The output
+    has a row per segment: .csv, .tsv, .xlsx, or .seg for IGV.
+    """
+    from graphfuse import segmentation
+    from graphfuse.io.atomic import staged
+    from graphfuse.io.write_table import check_table_path, write_table
+
+    check_table_path(output)
+    check_table_path(estimates)
+    options.prepare_plot(plot)
+    with staged(output, estimates, plot, inputs=tables) as (output, estimates, plot):
+        found = segmentation.segment(tables, **settings, **reading, **options.effort(n_jobs, quiet))
+        if estimates is not None:
+            write_table(found.to_frame(), estimates)
+        if plot is not None:
+            options.save_plot(found.plot(), plot)
+        if output is None:
+            write_table(found.segments())
+        else:
+            found.write(output)
+    for name, fit in found.fits.items():
+        counts = f"{len(fit.nodes):,} readings, {len(fit.changepoints):,} change points"
+        say(f"{name}: {counts}, noise scale {fit.sigma:.3g}{' (log10)' * settings['log']}", quiet)
+    finish_batch(len(found.skipped))

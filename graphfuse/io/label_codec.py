@@ -1,0 +1,57 @@
+"""Node labels as JSON, keeping their types without pickle."""
+
+from collections.abc import Callable
+from datetime import date, datetime, time
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+from uuid import UUID
+
+import numpy as np
+
+# Tag, type, to text, from text. A datetime is also a date, so it comes first.
+_SPELLED: tuple[tuple[str, type, Callable[[Any], str], Callable[[str], Any]], ...] = (
+    ("float", float, float.hex, float.fromhex),
+    ("bytes", bytes, bytes.hex, bytes.fromhex),
+    ("datetime", datetime, datetime.isoformat, datetime.fromisoformat),
+    ("date", date, date.isoformat, date.fromisoformat),
+    ("time", time, time.isoformat, time.fromisoformat),
+    ("datetime64", np.datetime64, str, np.datetime64),
+    ("decimal", Decimal, str, Decimal),
+    ("uuid", UUID, str, UUID),
+    (
+        "fraction",
+        Fraction,
+        lambda number: f"{number.numerator}/{number.denominator}",
+        lambda text: Fraction(*map(int, text.split("/"))),
+    ),
+)
+_CONTAINERS = {"tuple": tuple, "frozenset": frozenset}
+
+
+def encode_label(label: Any) -> Any:
+    """Return a label as JSON holds it, or as ``{tag: contents}`` where JSON has no such type."""
+    if isinstance(label, np.number | np.bool_):
+        label = label.item()
+    if label is None or isinstance(label, str | int):
+        return label
+    for tag, container in _CONTAINERS.items():
+        if isinstance(label, container):
+            return {tag: [encode_label(item) for item in label]}
+    for tag, kind, spell, _ in _SPELLED:
+        if isinstance(label, kind):
+            return {tag: spell(label)}
+    raise TypeError(
+        f"a node label of type {type(label).__name__} cannot be saved; "
+        "relabel the nodes with numbers, text, dates or tuples of these"
+    )
+
+
+def decode_label(stored: Any) -> Any:
+    """Undo `encode_label`."""
+    if stored is None or isinstance(stored, str | int):
+        return stored
+    ((tag, contents),) = stored.items()
+    if tag in _CONTAINERS:
+        return _CONTAINERS[tag](map(decode_label, contents))
+    return {tag: parse for tag, _, _, parse in _SPELLED}[tag](contents)

@@ -1,0 +1,135 @@
+"""Joining a table of values to the nodes of a graph."""
+
+from collections.abc import Sequence
+from fnmatch import fnmatch
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from graphfuse._checks import warn
+from graphfuse._types import Floats, Ints
+from graphfuse.graph import Graph
+from graphfuse.graph.foreign import _COORDINATE_NAMES, Parts, node_coordinates
+from graphfuse.graph.labels import find_labels, label_array, name_some
+from graphfuse.io.header import ID_NAMES
+from graphfuse.io.rows import cell_text
+from graphfuse.io.tables import Table
+
+
+def attribute_table(graph: Graph) -> Table:
+    """Return a graph's node attributes as a table, with a row per node."""
+    if not graph.attributes:
+        raise ValueError("the graph has no node attributes; give a table of values as well")
+    columns: list[Sequence[str]] = [
+        [cell_text(value) for value in values] for values in graph.attributes.values()
+    ]
+    return Table(list(graph.attributes), columns, range(1, graph.n_nodes + 1), "node attributes")
+
+
+def id_column(table: Table, id: str | None, taken: Sequence[str | None], guess: bool) -> str | None:
+    """Return the column that names the nodes: as asked, by its name, or else the first."""
+    if id is not None:
+        return table.name(id)
+    named = [found for name in ID_NAMES if (found := table.find(name)) not in (None, *taken)]
+    if named or not guess or len(table.names) == 1:
+        return named[0] if named else None
+    numeric = table.numeric_names()
+    free = [name for name in table.names if name not in taken]
+    return next((name for name in free if name not in numeric), free[0] if free else None)
+
+
+def match_columns(table: Table, wanted: Sequence[str], others: Sequence[str | None]) -> list[str]:
+    """Return the columns named in `wanted`, where ``*`` matches numeric ones not in `others`."""
+    names = []
+    for pattern in wanted:
+        is_pattern = "*" in pattern and table.find(pattern) is None
+        numeric = table.numeric_names(others) if is_pattern else []
+        matches = [name for name in numeric if fnmatch(name.casefold(), pattern.casefold())]
+        names += matches or [table.name(pattern)]
+    return list(dict.fromkeys(names))
+
+
+def only_value_column(table: Table, others: Sequence[str | None]) -> str:
+    """Return the one column that can hold the values."""
+    numeric = table.numeric_names(others)
+    numeric = [name for name in numeric if name not in _axis_names(table)] or numeric
+    if len(numeric) == 1:
+        return numeric[0]
+    if (usual := table.find("value")) in numeric:
+        return str(usual)
+    problem = "several columns hold" if numeric else "no column holds"
+    raise table.error(
+        f"{problem} numbers; give column= as one of {name_some(numeric or table.names, 12)}"
+    )
+
+
+def join_rows(table: Table, id: str | None, graph: Graph) -> Ints:
+    """Return each node's row, or −1. Rows that name no node are reported and left out."""
+    if id is None:
+        if len(table) != graph.n_nodes:
+            raise table.error(
+                f"there are {len(table):,} values for {graph.n_nodes:,} nodes; add a column of ids"
+            )
+        if graph.nodes.dtype != np.int64 or (np.diff(graph.nodes) != 1).any():
+            warn(f"the values have no ids, so they follow the order {name_some(graph.nodes)}")
+        return np.arange(len(table))
+    labels = table.labels(id)
+    positions = _find_nodes(graph, labels)
+    known = positions >= 0
+    if not known.any():
+        raise table.error(
+            f"no id in column {id!r} ({name_some(labels)}) is a node ({name_some(graph.nodes)}); "
+            "give id= for the right column"
+        )
+    if (repeated := known & (np.bincount(positions + 1)[positions + 1] > 1)).any():
+        lines = [table.lines[row] for row in np.flatnonzero(positions == positions[repeated][0])]
+        raise table.error(
+            f"ids repeat in column {id!r}: {name_some(list(dict.fromkeys(labels[repeated])))}, "
+            f"the first on lines {name_some(lines)}; keep one row for each node"
+        )
+    rows = np.full(graph.n_nodes, -1)
+    rows[positions[known]] = np.flatnonzero(known)
+    if not known.all():
+        bare = {str(node).lstrip("0") for node in graph.nodes[rows < 0]}
+        zeros = any(str(label).lstrip("0") in bare for label in labels[~known])
+        warn(
+            f"left out {(~known).sum():,} of {len(known):,} rows, whose ids are not nodes: "
+            + name_some(labels[~known])
+            + "; some differ from a node only by leading zeros" * zeros
+        )
+    return rows
+
+
+def take_rows(values: Floats, rows: Ints) -> Floats:
+    """Return a value per node, with NaN for those that have no row."""
+    return np.where(rows >= 0, values[rows], np.nan)
+
+
+def with_coordinates(graph: Graph, table: Table, rows: Ints) -> Graph:
+    """Give a graph the coordinates in its table, if it has none and the table has them all."""
+    if graph.coordinates is not None:
+        return graph
+    try:
+        axes = {name: take_rows(table.numbers(name), rows) for name in _axis_names(table)}
+    except ValueError:
+        return graph
+    points = node_coordinates(Parts(graph.nodes, graph.edges, None, axes))
+    return Graph._assemble(
+        graph.nodes, graph.edges, graph.weights, attributes=graph.attributes, coordinates=points
+    )
+
+
+def _axis_names(table: Table) -> list[str]:
+    pairs = ([table.find(x), table.find(y)] for x, y in _COORDINATE_NAMES)
+    return [str(name) for pair in pairs if all(pair) for name in pair]
+
+
+def _find_nodes(graph: Graph, labels: NDArray[Any]) -> Ints:
+    """Match by the nodes' own names or, if none matches, by another attribute that names them."""
+    others = [graph.attributes[name] for name in ID_NAMES if name in graph.attributes]
+    for names in (graph.nodes, *map(label_array, others)):
+        positions = find_labels(names, labels)
+        if (positions >= 0).any() and len(set(names.tolist())) == len(names):
+            return positions
+    return np.full(len(labels), -1)

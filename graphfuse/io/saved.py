@@ -1,0 +1,190 @@
+"""Saved fits: a zip of one JSON file and plain NumPy arrays, described in docs/files.md."""
+
+import json
+import math
+import zipfile
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from graphfuse._checks import check_weights
+from graphfuse.graph import Graph
+from graphfuse.graph.builders import check_size, simple_edges
+from graphfuse.graph.labels import label_array
+from graphfuse.io.atomic import atomic
+from graphfuse.io.label_codec import decode_label, encode_label
+from graphfuse.io.text import FilePath, check_bytes, naming, parsing
+from graphfuse.posterior import Posterior
+from graphfuse.posterior.diagnostics import Diagnostics
+from graphfuse.posterior.layout import Layout
+from graphfuse.posterior.record import Record
+
+FORMAT, VERSION = "graphfuse-fit", 1
+
+# Each array's allowed kinds of dtype, and its axes.
+_ARRAYS = {
+    "nodes": ("iM", "node"),
+    "edges": ("i", "edge 2"),
+    "edge_weights": ("f", "edge"),
+    "change_probability": ("f", "edge"),
+    "coordinates": ("f", "node 2"),
+    "labels": ("i", "node"),
+    "observed": ("f", "channel node"),
+    "mean": ("f", "channel node"),
+    "sd": ("f", "channel node"),
+    "offset": ("f", "channel node"),
+    "unit": ("f", "channel 1"),
+    "draws": ("f", "chain draw channel node"),
+    "sigmas": ("f", "chain draw channel"),
+    "mask": ("b", None),
+}
+
+
+def save(fit: Posterior, path: FilePath) -> None:
+    """Write a fit. The same fit always gives the same bytes."""
+    graph, record, layout = fit._graph, fit._record, fit._layout
+    plain_nodes = graph.nodes.dtype.kind in "iM"
+    details = {
+        "format": FORMAT,
+        "version": VERSION,
+        "model": fit._model,
+        "shares": fit._shares,
+        "diagnostics": {
+            name: value if math.isfinite(value) else str(value)
+            for name, value in asdict(fit.diagnostics).items()
+        },
+        "shape": [int(side) for side in layout.shape],
+        "channel_axis": layout.channel_axis,
+        "channel_names": layout.channel_names,
+        "nodes": None if plain_nodes else [encode_label(node) for node in graph.nodes],
+    }
+    arrays = {
+        "nodes": graph.nodes if plain_nodes else None,
+        "edges": graph.edges,
+        "edge_weights": graph.weights,
+        "change_probability": fit.change_probability,
+        "coordinates": graph.coordinates,
+        "labels": fit._labels,
+        "observed": fit._observed,
+        "mean": record.mean,
+        "sd": record.sd,
+        "offset": np.broadcast_to(record.offset, record.mean.shape),
+        "unit": record.unit,
+        "draws": record.stored,
+        "sigmas": record.sigmas,
+        "mask": layout.mask,
+    }
+    with atomic(path) as draft, zipfile.ZipFile(draft, "w") as archive:
+        archive.writestr(zipfile.ZipInfo("fit.json"), json.dumps(details, allow_nan=False))
+        for name, array in arrays.items():
+            if array is not None:
+                with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
+                    np.lib.format.write_array(member, array, version=(1, 0), allow_pickle=False)
+
+
+def load(path: FilePath) -> Posterior:
+    """Read a fit that `Posterior.save` wrote. Nothing in the file is run or unpickled.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import graphfuse as gf
+    >>> fit = gf.denoise([0.1, 0.0, -0.1, 5.1, 5.0, 4.9], prior="horseshoe", sigma=0.1, seed=0)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fit.save(f"{folder}/fit.npz")
+    ...     bool((gf.load(f"{folder}/fit.npz").mean == fit.mean).all())
+    True
+    """
+    with Path(path).open("rb") as file, naming(path):
+        with parsing("graphfuse fit"):
+            archive = zipfile.ZipFile(file)
+            unpacked = sum(member.file_size for member in archive.infolist())
+            check_bytes(unpacked - Path(path).stat().st_size)
+            details = json.loads(archive.read("fit.json"))
+            if details["format"] != FORMAT:
+                raise ValueError(f"its format is {details['format']!r}")
+            version = int(details["version"])
+        if version > VERSION:
+            raise ValueError(
+                f"it has format version {version}, and this release reads up to {VERSION}; "
+                "upgrade graphfuse"
+            )
+        with parsing("graphfuse fit"):
+            names = [name for name in _ARRAYS if f"{name}.npy" in archive.namelist()]
+            arrays = {name: _read_array(archive, f"{name}.npy") for name in names}
+            _check_shapes(arrays)
+            return _posterior(details, arrays)
+
+
+def _read_array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
+    with archive.open(name) as member:
+        np.lib.format.read_magic(member)
+        shape, _, dtype = np.lib.format.read_array_header_1_0(member)
+        if math.prod(shape) * dtype.itemsize > archive.getinfo(name).file_size:
+            raise ValueError(f"{name} declares more than it holds")
+        member.seek(0)
+        array = np.lib.format.read_array(member, allow_pickle=False)
+    return array.astype(dtype.newbyteorder("="), copy=False)
+
+
+def _check_shapes(arrays: dict[str, NDArray[Any]]) -> None:
+    sizes = {"1": 1, "2": 2}
+    for name, array in arrays.items():
+        kinds, axes = _ARRAYS[name]
+        fits = axes is None or (
+            array.ndim == len(axes.split())
+            and all(
+                sizes.setdefault(axis, size) == size and (size or axis == "edge")
+                for axis, size in zip(axes.split(), array.shape, strict=True)
+            )
+        )
+        if array.dtype.kind not in kinds or not fits:
+            raise ValueError(f"{name} has the wrong type or shape")
+
+
+def _posterior(details: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Posterior:
+    labels, (n_channels, n_nodes) = arrays["labels"], arrays["mean"].shape
+    if labels.min() < 0 or labels.max() >= n_nodes:
+        raise ValueError("the segment labels are out of range")
+    verdicts = details["diagnostics"]
+    record = [arrays[name] for name in ("mean", "sd", "draws", "offset", "unit", "sigmas")]
+    return Posterior(
+        change_probability=arrays["change_probability"],
+        diagnostics=Diagnostics(
+            **{name: float(v) if isinstance(v, str) else v for name, v in verdicts.items()}
+        ),
+        _graph=_graph(details, arrays, n_nodes),
+        _layout=_layout(details, arrays.get("mask"), n_channels, n_nodes),
+        _record=Record(*record),
+        _labels=labels,
+        _observed=arrays.get("observed"),
+        _model=str(details["model"]),
+        _shares=tuple((str(name), float(weight)) for name, weight in details["shares"]),
+    )
+
+
+def _graph(details: dict[str, Any], arrays: dict[str, NDArray[Any]], n_nodes: int) -> Graph:
+    nodes = arrays["nodes"] if "nodes" in arrays else map(decode_label, details["nodes"])
+    labels, edges = label_array(nodes), arrays["edges"]
+    # Compiled loops trust a graph's indices.
+    in_range = len(labels) == n_nodes and ((edges >= 0) & (edges < n_nodes)).all()
+    if not (in_range and np.array_equal(simple_edges(edges, None, n_nodes)[0], edges)):
+        raise ValueError("the edges do not fit the nodes")
+    weights = check_weights("edge weights", arrays["edge_weights"])
+    return Graph._assemble(labels, edges, weights, coordinates=arrays.get("coordinates"))
+
+
+def _layout(details: dict[str, Any], mask: Any, n_channels: int, n_nodes: int) -> Layout:
+    shape = tuple(map(check_size, details["shape"]))
+    axis, names = details["channel_axis"], details["channel_names"]
+    if mask is None:
+        holds_nodes = math.prod(shape) == n_nodes
+    else:
+        holds_nodes = mask.shape == shape and mask.sum() == n_nodes
+    holds_channels = n_channels == 1 if axis is None else axis in range(len(shape) + 1)
+    if not (holds_nodes and holds_channels and (names is None or len(names) == n_channels)):
+        raise ValueError("the shape does not fit the arrays")
+    return Layout(shape, mask, axis, None if names is None else tuple(map(str, names)))

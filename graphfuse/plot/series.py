@@ -1,0 +1,149 @@
+"""Series along an index, a time axis or a genome."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from graphfuse._types import Floats, Ints
+from graphfuse.plot.style import DATA, ESTIMATE, FAINT, JUMP, new_figure, plain, rows_to_draw
+
+_MAX_POINTS = 20_000
+
+
+class Series(NamedTuple):
+    """One panel, with an entry per point in each array."""
+
+    name: str
+    x: NDArray[Any]
+    observed: Floats
+    mean: Floats
+    lower: Floats
+    upper: Floats
+    labels: Ints
+    entering: Floats
+    """The probability of a change just before each point; NaN where the chain is broken."""
+    groups: NDArray[Any] | None = None
+
+
+@matplotlib.rc_context({"text.usetex": False})
+def plot_series(panels: Sequence[Series], axis: str = "", log: bool = False) -> Figure:
+    """Draw each series with its band and change points, above the probability of a change."""
+    panels = panels[: rows_to_draw(len(panels), "series")]
+    is_time = all(panel.x.dtype.kind == "M" for panel in panels)
+    panels = [p._replace(x=date2num(p.x) if p.x.dtype.kind == "M" else p.x * 1.0) for p in panels]
+    spans = _group_spans(panels)
+    size, ratios = (11, 0.8 + 2.9 * len(panels)), [4, 1] * len(panels)
+    figure, grid = new_figure(2 * len(panels), 1, size, sharex=True, height_ratios=ratios)
+    for panel, (main, strip) in zip(panels, grid.reshape(-1, 2), strict=True):
+        if len(spans) > 1 and panel.groups is not None:
+            shifts = np.array([spans[group][0] for group in panel.groups.tolist()])
+            panel = panel._replace(x=panel.x + shifts)
+        _draw_series(main, strip, panel, log)
+    bottom = grid[-1, 0]
+    if len(spans) > 1:
+        _draw_groups(grid[:, 0], spans)
+    elif is_time:
+        bottom.xaxis.set_major_locator(locator := AutoDateLocator())
+        bottom.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    else:
+        bottom.set_xlabel(plain(axis))
+    handles = {
+        label: h
+        for axes in grid[:, 0]
+        for h, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(handles.values(), handles, loc="outside upper right", ncols=5, frameon=False)
+    return figure
+
+
+def _draw_series(main: Axes, strip: Axes, series: Series, log: bool) -> None:
+    x, many = series.x, len(series.x) > 2_000
+    main.set_yscale("log" if log else "linear")
+    size = 1 if many else 3 if len(x) > 200 else 5
+    main.plot(x, series.observed, ".", color=DATA, ms=size, label="data", rasterized=many)
+    line_x, mean, lower, upper = _outline(series)
+    main.fill_between(line_x, lower, upper, color=ESTIMATE, alpha=0.25, lw=0, label="95% interval")
+    main.plot(line_x, mean, color=ESTIMATE, lw=1.4, label="estimate")
+
+    between = np.r_[x[0], (x[1:] + x[:-1]) / 2]
+    changes = np.r_[False, np.diff(series.labels) != 0] & ~np.isnan(series.entering)
+    upright = {"transform": main.get_xaxis_transform(), "color": JUMP, "lw": 0.7, "zorder": 1}
+    if changes.any():
+        reach = 1 if changes.sum() <= 40 else 0.04  # Many full lines would hide the data.
+        main.vlines(between[changes], 0, reach, alpha=0.6, label="change point", **upright)
+    visible = series.entering > 0.01
+    strip.vlines(between[visible], 0, series.entering[visible], color=JUMP, lw=1)
+    strip.set(ylim=(0, 1.05), yticks=[0, 1], ylabel="P(change)")
+    if not log:
+        _tame_outliers(main, series)
+    main.set_title(plain(series.name), loc="left", fontsize="medium")
+    for axes in (main, strip):
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.set_xmargin(0.005)
+
+
+def _outline(series: Series) -> Floats:
+    """Return the x, mean and bounds to draw: broken with the chain, and thinned if long."""
+    starts = np.isnan(series.entering)
+    stride = -(-len(starts) // _MAX_POINTS)
+    needed = starts | np.r_[True, np.diff(series.labels) != 0]
+    kept = np.flatnonzero(needed | np.roll(needed, -1) | (np.arange(len(starts)) % stride == 0))
+    curves = np.stack([series.x, series.mean, series.lower, series.upper])[:, kept]
+    return np.insert(curves, np.flatnonzero(starts[kept]), np.nan, axis=1)
+
+
+def _tame_outliers(axes: Axes, series: Series) -> None:
+    """Keep a few wild readings from flattening the picture, and mark them at its edge."""
+    if np.isnan(series.observed).all():
+        return
+    bulk = np.nanpercentile(series.observed, [2, 98], method="nearest")
+    low, high = min(bulk[0], np.nanmin(series.mean)), max(bulk[1], np.nanmax(series.mean))
+    if (margin := (high - low) / 2) == 0:
+        return
+    limits = list(axes.get_ylim())
+    for side, (edge, marker) in enumerate([(low - margin, "v"), (high + margin, "^")]):
+        beyond = series.observed > edge if side else series.observed < edge
+        if beyond.any():
+            limits[side] = edge
+            points = series.x[beyond], np.full(beyond.sum(), edge)
+            axes.plot(*points, marker, color=DATA, ms=4, clip_on=False, label="off the scale")
+    axes.set_ylim(*limits)
+
+
+def _group_spans(panels: Sequence[Series]) -> dict[Any, tuple[float, float, float]]:
+    """Lay the groups end to end: each one's shift, and its left and right edges."""
+    extents: dict[Any, tuple[float, float]] = {}
+    for panel in panels:
+        if panel.groups is not None:
+            firsts = np.flatnonzero(np.r_[True, panel.groups[1:] != panel.groups[:-1]])
+            for group, x in zip(
+                panel.groups[firsts].tolist(), np.split(panel.x, firsts[1:]), strict=True
+            ):
+                low, high = extents.get(group, (x[0], x[-1]))
+                extents[group] = min(low, x[0]), max(high, x[-1])
+    gap = sum(high - low for low, high in extents.values()) / 500 or 1.0
+    spans, left = {}, 0.0
+    for group, (low, high) in extents.items():
+        spans[group] = left + gap - low, left, left + high - low + 2 * gap
+        left = spans[group][2]
+    return spans
+
+
+def _draw_groups(column: Sequence[Axes], spans: dict[Any, tuple[float, float, float]]) -> None:
+    _, left, right = np.array(list(spans.values())).T
+    for axes in column:
+        transform = axes.get_xaxis_transform()
+        axes.vlines(right[:-1], 0, 1, transform=transform, color=FAINT, lw=0.8, zorder=0)
+        axes.tick_params(axis="x", length=0)
+    ticks: dict[float, str] = {}
+    for group, centre in zip(spans, (left + right) / 2, strict=True):
+        if not ticks or centre - max(ticks) > right[-1] / 65:
+            ticks[centre] = plain(str(group).removeprefix("chr"), 14)
+    column[-1].set_xticks(list(ticks), list(ticks.values()), fontsize="small")
+    column[-1].set_xlim(0, right[-1])

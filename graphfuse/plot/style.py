@@ -1,0 +1,72 @@
+"""What every picture shares: colours, plain text and saving."""
+
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.figure import Figure
+
+from graphfuse._checks import warn
+from graphfuse._types import Floats
+from graphfuse.io.atomic import atomic
+from graphfuse.io.text import FilePath
+from graphfuse.posterior import Posterior
+
+DATA, ESTIMATE, JUMP, FAINT = "#8a8f98", "#1a5fb4", "#d62728", "#d5d8dc"
+VALUE_MAP, SD_MAP = "viridis", "magma_r"
+MAX_ROWS = 8
+
+
+def plain(name: object, width: int = 60) -> str:
+    """Return a name that Matplotlib will show as it is, and not as mathematics."""
+    text = "".join(letter if letter.isprintable() else " " for letter in str(name))
+    return (text if len(text) <= width else text[: width - 1] + "…").replace("$", r"\$")
+
+
+def channel_names(fit: Posterior) -> list[str]:
+    """Return a name for each channel, which is empty if the fit has no channel axis."""
+    if fit._layout.channel_axis is None:
+        return [""]
+    numbered = (f"channel {index}" for index in range(len(fit._record.mean)))
+    return list(fit._layout.channel_names or numbered)
+
+
+def new_figure(rows: int, columns: int, size: tuple[float, float], **options: Any) -> Any:
+    """Return a figure and its 2-D array of axes."""
+    return plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False, **options)
+
+
+def rows_to_draw(count: int, noun: str) -> int:
+    """Return how many rows of panels fit in one readable picture."""
+    if count > MAX_ROWS:
+        warn(f"the picture shows the first {MAX_ROWS} of {count:,} {noun}")
+    return min(count, MAX_ROWS)
+
+
+def colour_range(values: Floats, trim: float = 0.5) -> dict[str, Any]:
+    """Return colour limits that a few extreme values cannot stretch."""
+    finite = values[np.isfinite(values)]
+    low, high = np.percentile(finite, [trim, 100 - trim]) if finite.size else (0.0, 1.0)
+    if low == high and finite.size:
+        low, high = finite.min(), finite.max()
+    margin = 0 if low < high else (abs(low) or 1) / 2
+    return {"vmin": low - margin, "vmax": high + margin}
+
+
+def check_picture_path(path: FilePath | None) -> None:
+    """Refuse an extension that Matplotlib cannot write."""
+    known = set(FigureCanvasBase.get_supported_filetypes()) - {"pgf"}  # PGF runs TeX on names.
+    if path is not None and Path(path).suffix.lower()[1:] not in known:
+        raise ValueError(f"cannot draw into {Path(path).name}; use .png, .pdf or .svg")
+
+
+def save_figure(figure: Figure, path: FilePath) -> None:
+    """Write a figure whole or not at all, and close it."""
+    try:
+        check_picture_path(path)
+        with atomic(path) as draft:
+            figure.savefig(draft, dpi=120)
+    finally:
+        plt.close(figure)

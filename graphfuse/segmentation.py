@@ -1,0 +1,269 @@
+"""Change points from a file or a table, in one call."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from graphfuse._random import Seed
+from graphfuse.graph import Graph
+from graphfuse.io.atomic import check_outputs
+from graphfuse.io.tables import Table, frame_table, read_table
+from graphfuse.io.text import FilePath, file_suffix
+from graphfuse.io.tracks import (
+    Track,
+    coarsen,
+    find_roles,
+    is_generic,
+    keep_positive,
+    read_tracks,
+    value_columns,
+)
+from graphfuse.io.write_table import write_table
+from graphfuse.models.batch import Job, run_batch
+from graphfuse.posterior import Posterior
+from graphfuse.priors import Prior
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Segmentation:
+    """The segments of one or more samples, as `segment` returns them.
+
+    Attributes
+    ----------
+    fits : dict of str to Posterior
+        Each sample's fit, in sorted order of its rows, and in log₁₀ units after ``log=True``.
+        The tables and the plot are always in the data's own units.
+    skipped : list of str
+        The samples that could not be fitted; a warning gave each reason.
+    """
+
+    fits: dict[str, Posterior]
+    skipped: list[str]
+    _tracks: dict[str, Track]
+    _log: bool
+    _inputs: tuple[Path, ...]
+
+    def segments(self, level: float = 0.95) -> pd.DataFrame:
+        """Return a table with a row per segment.
+
+        The columns are ``sample``, ``group`` (if there are groups), the positions ``start`` and
+        ``end``, ``size``, ``level`` with its ``lower`` and ``upper`` bounds, and the
+        ``change_probability`` of the boundary at which the segment starts.
+        """
+        tables = {}
+        for name, fit in self.fits.items():
+            track, table = self._tracks[name], fit.segments(level)
+            first, last = table["start"].to_numpy(), table["stop"].to_numpy() - 1
+            ends = track.start if track.end is None else track.end
+            table = table[["size", "level", "lower", "upper", "change_probability"]]
+            places = {"start": track.start[first], "end": ends[last]}
+            tables[name] = self._placed(table, track, first, places)
+        return _stack(tables)
+
+    def to_frame(self, level: float = 0.95) -> pd.DataFrame:
+        """Return a table with a row per reading.
+
+        The columns are ``sample``, ``group`` (if there are groups), ``position``, ``observed``,
+        ``mean``, ``lower``, ``upper`` and ``segment``.
+        """
+        tables = {}
+        for name, fit in self.fits.items():
+            track, table = self._tracks[name], fit.to_frame(level).drop(columns=["node", "sd"])
+            tables[name] = self._placed(table, track, slice(None), {"position": track.start})
+        return _stack(tables)
+
+    def write(self, path: FilePath) -> None:
+        """Write the segments as ``.csv``, ``.tsv``, ``.xlsx`` or IGV's ``.seg``."""
+        check_outputs([path], self._inputs)
+        write_table(self._igv_table() if file_suffix(path) == ".seg" else self.segments(), path)
+
+    def plot(self) -> Figure:
+        """Draw each sample along the genome, the time axis or its positions."""
+        from graphfuse.plot.posterior import chain_series
+        from graphfuse.plot.series import plot_series
+
+        panels = []
+        for name, fit in self.fits.items():
+            track, (series,) = self._tracks[name], chain_series(fit)
+            curves = ("observed", "mean", "lower", "upper") if self._log else ()
+            series = series._replace(**{curve: 10 ** getattr(series, curve) for curve in curves})
+            panels.append(series._replace(name=name, x=track.start, groups=track.groups))
+        return plot_series(panels, track.axis, self._log)
+
+    def __repr__(self) -> str:
+        counts = (f"{name}: {fit.labels.max() + 1:,}" for name, fit in self.fits.items())
+        return f"<Segmentation with segments by sample, {', '.join(counts)}>"
+
+    def _placed(
+        self, table: pd.DataFrame, track: Track, rows: Any, places: dict[str, Any]
+    ) -> pd.DataFrame:
+        if self._log:
+            levels = table.columns.intersection(["observed", "mean", "level", "lower", "upper"])
+            table = table.assign(**{name: 10 ** table[name] for name in levels})
+        if track.groups is not None:
+            places = {"group": track.groups[rows]} | places
+        return table.assign(**places)[[*places, *table.columns]]
+
+    def _igv_table(self) -> pd.DataFrame:
+        table = self.segments().dropna(subset="level")
+        if "group" not in table or table["start"].dtype.kind != "i":
+            raise ValueError("a .seg file needs chromosomes and whole-number positions; give by=")
+        # Bins count from 0, and IGV from 1.
+        table["start"] += [self._tracks[name].end is not None for name in table["sample"]]
+        names = {"sample": "ID", "group": "chrom", "start": "loc.start", "end": "loc.end"}
+        names |= {"size": "num.mark", "level": "seg.mean"}
+        return table[list(names)].rename(columns=names)
+
+
+def segment(
+    table: Any,
+    *,
+    column: str | Sequence[str] | None = None,
+    by: str | None = None,
+    position: str | None = None,
+    sample: str | None = None,
+    weights: str | None = None,
+    log: bool = False,
+    step: Any = None,
+    prior: str | Prior = "auto",
+    sigma: float | None = None,
+    noise: str = "student-t",
+    draws: int | None = None,
+    warmup: int | None = None,
+    chains: int | None = None,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    missing: str | float | Iterable[str | float] = (),
+    date_format: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: bool | None = None,
+    sheet: str | None = None,
+) -> Segmentation:
+    """Find the change points of each sample in a table, such as copy number or a time series.
+
+    Columns with usual names (``chromosome``, ``start``, ``time``, ``log2``, ``flux``, ...) are
+    recognised. The options from `prior` to `progress` are those of `denoise`.
+
+    Parameters
+    ----------
+    table : path, list of paths, DataFrame or Series
+        CSV, TSV, xlsx, CNVkit ``.cnr``, bedGraph, or a NOAA SWPC text list or JSON file.
+    column : str or list of str, optional
+        The values; ``*`` matches several columns. Each is a sample, and is fitted alone.
+    by : str, optional
+        The column of groups, such as chromosomes, which are never joined.
+    position : str, optional
+        The column of positions or times by which the rows are sorted.
+    sample : str, optional
+        The column that names the samples, in a table that stacks them.
+    weights : str, optional
+        The column of relative precisions.
+    log : bool
+        Fit the logarithm, for noise that grows with the level.
+    step : str, timedelta or float, optional
+        First average over steps of this width, such as ``"5min"``.
+    missing : str, float or list, optional
+        Codes for no value, beyond blanks, NA and the like.
+    date_format, decimal, encoding, header, sheet : optional
+        Each settles what a file leaves open; an error says when one is needed.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> import graphfuse as gf
+    >>> flow = np.repeat([9.0, 5.0], 30) + np.random.default_rng(0).normal(0, 0.3, 60)
+    >>> found = gf.segment(pd.DataFrame({"year": range(1950, 2010), "flow": flow}), seed=0)
+    >>> found.segments()[["start", "end"]].values.tolist()
+    [[1950, 1979], [1980, 2009]]
+    """
+    reading = {"decimal": decimal, "encoding": encoding, "header": header, "sheet": sheet}
+    wanted = [column] if isinstance(column, str | int) else [] if column is None else list(column)
+    sources = _sources(table)
+    tracks: dict[str, Track | ValueError] = {}
+    for label, source in sources.items():
+        try:
+            rows = _read(source, missing, reading)
+            roles = find_roles(rows, by, position, weights, sample)
+            columns = value_columns(rows, [str(name) for name in wanted], roles)
+            found = read_tracks(rows, columns, roles, date_format)
+        except ValueError as error:
+            found = {label: error}
+        for name, track in found.items():
+            # A file that holds one sample under a name such as "log2" lends it its own name.
+            if label and len(found) == 1 and (len(sources) > 1 or is_generic(name)):
+                name = label
+            elif len(sources) > 1:
+                name = f"{label} {name}"
+            tracks[name] = _prepared(track, name, step, log)
+
+    jobs = {name: _job(track) for name, track in tracks.items()}
+    options = {"prior": prior, "sigma": sigma, "noise": noise, "draws": draws, "warmup": warmup}
+    options |= {"chains": chains, "seed": seed, "n_jobs": n_jobs, "progress": progress}
+    fits = dict(run_batch(jobs, None, options))
+    return Segmentation(
+        fits,
+        [name for name in tracks if name not in fits],
+        {name: track for name, track in tracks.items() if isinstance(track, Track)},
+        log,
+        tuple(source.resolve() for source in sources.values() if isinstance(source, Path)),
+    )
+
+
+def _sources(table: Any) -> dict[str, Any]:
+    """Name each file by its stem, or by its whole path where stems repeat."""
+    if hasattr(table, "iloc"):
+        return {"": table}
+    paths = table if isinstance(table, list | tuple) else [table]
+    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise TypeError(
+            "table must be a path, a list of paths, a DataFrame or a Series; "
+            "for a plain array, use denoise(y).changepoints"
+        )
+    stems = {Path(Path(path).name.removesuffix(".gz")).stem: Path(path) for path in paths}
+    return stems if len(stems) == len(paths) else {str(path): Path(path) for path in paths}
+
+
+def _read(source: Any, missing: Any, reading: dict[str, Any]) -> Table:
+    if isinstance(source, Path):
+        return read_table(source, missing=missing, **reading)
+    frame = source if source.ndim == 2 else source.to_frame(source.name or "value")
+    if any(frame.index.names) or frame.index.dtype.kind == "M":
+        frame = frame.reset_index()
+    return frame_table(frame, missing)
+
+
+def _prepared(track: Track | ValueError, name: str, step: Any, log: bool) -> Track | ValueError:
+    if isinstance(track, ValueError):
+        return track
+    if log:
+        track = keep_positive(track, name)
+    if step is not None:
+        try:
+            track = coarsen(track, step)
+        except ValueError as error:
+            return error
+    return replace(track, values=np.log10(track.values)) if log else track
+
+
+def _job(track: Track | ValueError) -> Job | ValueError:
+    if isinstance(track, ValueError):
+        return track
+    return Job(track.values, track.weights, Graph.chain(len(track.values), track.groups))
+
+
+def _stack(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    import pandas as pd
+
+    return pd.concat(tables, names=["sample"]).reset_index(level=0).reset_index(drop=True)

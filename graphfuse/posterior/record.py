@@ -25,6 +25,8 @@ class Record:
     """Shape (channels, 1)."""
     sigmas: Floats
     """Shape (chains, draws, channels)."""
+    piecewise: Floats | None = None
+    """Shaped like `mean`, where a model has its own estimate with exact ties and zeros."""
 
     @property
     def _flat(self) -> Floats:

@@ -90,6 +90,19 @@ class Posterior:
         """The posterior standard deviation."""
         return self._layout.restore(self._record.sd.copy())
 
+    @cached_property
+    def piecewise(self) -> Floats:
+        """An estimate that is constant on each segment: by default, the segment's level.
+
+        In a regression, or with ``shrinkage=``, the sparse fused algorithm finds the segments
+        and their levels together; with ``shrinkage=`` some levels are exactly zero.
+        """
+        levels = self._record.piecewise
+        if levels is None:
+            sums = np.array([np.bincount(self._labels, row) for row in self._record.mean])
+            levels = (sums / np.bincount(self._labels))[:, self._labels]
+        return self._layout.restore(levels.copy())
+
     @property
     def sigma(self) -> Any:
         """The noise sd at weight 1: a float, or with `channel_axis` an array, one per channel.

@@ -209,7 +209,13 @@ def segment(
             tracks[name] = _prepared(track, name, step, log)
 
     jobs = {name: _job(track) for name, track in tracks.items()}
-    options = {"prior": prior, "sigma": sigma, "noise": noise, "draws": draws, "warmup": warmup}
+    options: dict[str, Any] = {
+        "prior": prior,
+        "sigma": sigma,
+        "noise": noise,
+        "draws": draws,
+        "warmup": warmup,
+    }
     options |= {"chains": chains, "seed": seed, "n_jobs": n_jobs, "progress": progress}
     fits = dict(run_batch(jobs, None, options))
     return Segmentation(

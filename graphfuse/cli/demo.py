@@ -7,7 +7,7 @@ import click
 from graphfuse.cli import options
 from graphfuse.cli.reporting import say
 
-_NOISE_SD = 0.6
+_N_REGIONS, _NOISE_SD = 5, 0.5
 
 
 @click.command()
@@ -29,9 +29,11 @@ def demo(plot: Path, prior: str, seed: int | None, n_jobs: int | None, quiet: bo
     options.prepare_plot(plot)
     seed = seed or 0
     roads = datasets.minnesota_roads()
-    truth = datasets.regions(roads, 8, seed=seed)
+    truth = datasets.regions(roads, _N_REGIONS, seed=seed)
     noisy = truth + np.random.default_rng(seed).normal(0, _NOISE_SD, roads.n_nodes)
-    say(f"Denoising 8 simulated regions on Minnesota's roads, with noise of sd {_NOISE_SD}.", quiet)
+    say(
+        f"Minnesota's roads, with {_N_REGIONS} simulated regions and noise of sd {_NOISE_SD}", quiet
+    )
     fit = denoise(noisy, roads, prior=prior, seed=seed, **options.effort(n_jobs, quiet))
     options.save_plot(fit.plot(), plot)
     if not quiet:

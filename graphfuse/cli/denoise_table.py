@@ -36,8 +36,12 @@ def denoise_table(
     """Fit each chosen column of `values`, or of the graph's attributes if there is no table."""
     check_table_path(outputs.result)
     with outputs.staged([values, graph]) as drafts:
-        network = graph and read_graph(
-            graph, weights=edge_weights, columns=edge_columns, encoding=reading["encoding"]
+        network = (
+            None
+            if graph is None
+            else read_graph(
+                graph, weights=edge_weights, columns=edge_columns, encoding=reading["encoding"]
+            )
         )
         if values is None:
             assert network is not None

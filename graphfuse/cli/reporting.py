@@ -29,10 +29,11 @@ class Program(click.Group):
     """A group of commands that turns the library's errors and warnings into single lines."""
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
+        kwargs["standalone_mode"] = False
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: self._report("warning", message)
             try:
-                sys.exit(super().main(*args, **kwargs | {"standalone_mode": False}))
+                sys.exit(super().main(*args, **kwargs))
             except click.exceptions.NoArgsIsHelpError as error:
                 click.echo(error.format_message())
                 sys.exit(error.exit_code)

@@ -156,7 +156,7 @@ def _timestamps(cells: Sequence[str], *formats: str) -> NDArray[np.datetime64]:
     unread = np.flatnonzero([not is_missing(cell) for cell in cells])
     for form in formats:
         # The lenient parser makes a date of nearly anything, so it sees only likely ones.
-        tried = unread if form != "mixed" else [row for row in unread if is_time(cells[row])]
+        tried = unread if form != "mixed" else [row for row in unread if is_time(texts[row])]
         with suppress(OverflowError, re.error):
             parsed = pd.to_datetime(texts[tried], format=form, utc=True, errors="coerce")
             times[tried] = parsed.tz_localize(None).to_numpy()

@@ -46,6 +46,8 @@ def split_edge_list(text: str, weights: str | None) -> Rows:
 def table_parts(rows: Rows, suffix: str, columns: Columns | None, weights: str | None) -> Parts:
     """Read an edge list, or an adjacency matrix if the rows make one."""
     if columns is None and (matrix := _matrix_parts(rows.cells, weights is not None)):
+        if weights not in (None, "weight"):
+            raise ValueError(f"no edge attribute {weights!r}; a matrix has only 'weight'")
         return matrix
     table = _edge_table(rows, columns)
     source, target = map(table.name, columns or _end_columns(table, suffix))

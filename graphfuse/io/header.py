@@ -80,9 +80,10 @@ def _unusual_header(rows: Rows, start: int, width: int) -> tuple[list[str], int]
         return ["", *row], start + 1
     years = [int(cell) for cell in row[1:] if re.fullmatch(r"[12][0-9]{3}", cell)]
     by_year = len(years) == width - 1 > 1 and years == list(range(years[0], years[0] + width - 1))
-    by_count = row[1:] == [str(number) for number in range(width - 1)] and row[0] == ""
+    counts = row[1:] == [str(number) for number in range(width - 1)]
+    by_pandas = row[0] == "" and (counts or not any(map(is_value, row)))
     by_id = name_key(row[0]) in map(name_key, ID_NAMES)
-    if width > 1 and not is_value(row[0]) and (by_year or by_count or by_id):
+    if width > 1 and not is_value(row[0]) and (by_year or by_pandas or by_id):
         return row, start + 1
     names = rows.comment.split(None if rows.separator == " " else rows.separator)
     return [name.strip() for name in names] if len(names) == width > 1 else [], start

@@ -33,7 +33,7 @@ class Picture:
         """Return an estimate in this picture's type, keeping the old pixels where it is NaN."""
         values = np.where(np.isnan(values), self.pixels, values)
         if self.pixels.dtype.kind == "b":
-            values = values > 0.5
+            values = np.rint(values).clip(0, 1)
         elif self.pixels.dtype.kind in "iu":
             limits = np.iinfo(self.pixels.dtype)
             values = np.rint(values).clip(limits.min, np.nextafter(limits.max + 1.0, 0))
@@ -127,7 +127,7 @@ def _read_with_pillow(path: FilePath) -> Picture:
             if not page.mode.startswith(("I", "F")):
                 mode = ("L" if grey else "RGB") + ("A" if page.has_transparency_data else "")
                 page = page.convert(mode)
-            pages.append(np.atleast_3d(ImageOps.exif_transpose(page)))
+            pages.append(np.atleast_3d(np.array(ImageOps.exif_transpose(page))))
         return _with_channels(np.stack(pages) if count > 1 else pages[0], page.mode.endswith("A"))
 
 

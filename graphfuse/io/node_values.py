@@ -83,7 +83,9 @@ def join_rows(table: Table, id: str | None, graph: Graph) -> Ints:
             "give id= for the right column"
         )
     if (repeated := known & (np.bincount(positions + 1)[positions + 1] > 1)).any():
-        lines = [table.lines[row] for row in np.flatnonzero(positions == positions[repeated][0])]
+        lines = [
+            table.lines[int(row)] for row in np.flatnonzero(positions == positions[repeated][0])
+        ]
         raise table.error(
             f"ids repeat in column {id!r}: {name_some(list(dict.fromkeys(labels[repeated])))}, "
             f"the first on lines {name_some(lines)}; keep one row for each node"

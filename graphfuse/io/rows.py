@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from io import BytesIO
 from typing import Any, NamedTuple
 
-from graphfuse.io.cells import is_missing, is_number
+from graphfuse.io.cells import is_missing, is_number, is_value
 from graphfuse.io.text import check_bytes, parsing
 
 MAX_CELLS = 50_000_000
@@ -110,7 +110,8 @@ def _without_remarks(rows: Rows) -> Rows:
     plain = [row for i, row in enumerate(rows.cells[: 10 * _SAMPLE]) if i not in marked]
     if not marked or not plain:
         return rows
-    width, numbered = usual_width(plain), all(is_number(row[0]) for row in plain[1:])
+    width = usual_width(plain)
+    numbered = all(is_value(cell) for row in plain[1:] or plain for cell in row[:2] if cell)
     first = next(i for i in range(len(rows.cells)) if i not in marked)
     remarks = {
         i

@@ -150,12 +150,13 @@ def _posterior(details: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Post
     if labels.min() < 0 or labels.max() >= n_nodes:
         raise ValueError("the segment labels are out of range")
     verdicts = details["diagnostics"]
+    rhat, max_rhat, ess, min_ess = (
+        float(verdicts[key]) for key in ("rhat", "max_rhat", "ess", "min_ess")
+    )
     record = [arrays[name] for name in ("mean", "sd", "draws", "offset", "unit", "sigmas")]
     return Posterior(
         change_probability=arrays["change_probability"],
-        diagnostics=Diagnostics(
-            **{name: float(v) if isinstance(v, str) else v for name, v in verdicts.items()}
-        ),
+        diagnostics=Diagnostics(rhat, max_rhat, ess, min_ess, bool(verdicts["converged"])),
         _graph=_graph(details, arrays, n_nodes),
         _layout=_layout(details, arrays.get("mask"), n_channels, n_nodes),
         _record=Record(*record),

@@ -12,6 +12,7 @@ from graphfuse.plot.layout import layout
 from graphfuse.posterior import Posterior
 
 _MAX_NAMED_NODES = 40
+_MAX_EDGES = 100_000  # Far fewer already fill the picture, so past this we draw an even sample.
 
 
 def plot_network(fit: Posterior) -> Figure:
@@ -22,7 +23,9 @@ def plot_network(fit: Posterior) -> Figure:
     jumps = segments[fit.change_probability > 0.5]
     observed = np.full(record.mean.shape, np.nan) if fit._observed is None else fit._observed
     n_rows = style.rows_to_draw(len(names), "channels")
-    figure, grid = style.new_figure(n_rows, 3, (13.5, 0.3 + 4.3 * n_rows))
+    extent = np.ptp(points, axis=0) + 1e-12
+    height = 0.5 + np.clip(3.9 * extent[1] / extent[0], 2.5, 5)
+    figure, grid = style.new_figure(n_rows, 3, (13.5, 0.3 + height * n_rows))
     for row, axes in enumerate(grid):
         for panel in axes:
             _draw_edges(panel, segments, color="#b9bec5", lw=_line_width(len(segments)), zorder=1)
@@ -33,9 +36,7 @@ def plot_network(fit: Posterior) -> Figure:
         doubt = {"cmap": style.SD_MAP, **style.colour_range(record.sd[row])}
         figure.colorbar(_draw_nodes(axes[2], points, record.sd[row], doubt), ax=axes[2], shrink=0.7)
         if len(jumps):
-            few = len(jumps) <= 500  # Thousands of marks on top would hide the nodes.
-            look = {"lw": 1.8, "zorder": 3} if few else {"lw": _line_width(len(jumps)), "zorder": 1}
-            _draw_edges(axes[1], jumps, color=style.JUMP, label="likely jump", **look)
+            _draw_jumps(axes[1], jumps, extent.max())
         for panel, title in zip(axes, ("Data", "Estimate", "Uncertainty (sd)"), strict=True):
             panel.set_title(f"{title}: {style.plain(names[row], 30)}" if names[row] else title)
             panel.set_aspect("equal", adjustable="datalim")
@@ -54,7 +55,16 @@ def _line_width(n_edges: int) -> float:
     return float(np.clip(35 / np.sqrt(n_edges + 1), 0.1, 1))
 
 
+def _draw_jumps(axes: Axes, jumps: Floats, size: float) -> None:
+    """Mark jumps boldly, unless there is so much of them that they would hide the nodes."""
+    length = np.linalg.norm(jumps[:, 1] - jumps[:, 0], axis=1).sum()
+    faint = {"lw": _line_width(len(jumps)), "alpha": 0.55, "zorder": 1}
+    look = {"lw": 1.8, "zorder": 3} if length < 6 * size else faint
+    _draw_edges(axes, jumps, color=style.JUMP, label="likely jump", **look)
+
+
 def _draw_edges(axes: Axes, segments: Floats, **look: Any) -> None:
+    segments = segments[:: 1 + len(segments) // _MAX_EDGES]
     # Long broken lines draw many times faster than a collection of short ones.
     for first in range(0, len(segments), 2_000):
         part = segments[first : first + 2_000]
@@ -67,4 +77,6 @@ def _draw_nodes(axes: Axes, points: Floats, values: Floats, colours: dict[str, A
     size, known = float(np.clip(22_000 / len(points), 1.5, 90)), np.isfinite(values)
     look: dict[str, Any] = {"s": size, "zorder": 2, "rasterized": len(points) > 5_000}
     axes.scatter(*points[~known].T, facecolors="white", edgecolors=style.DATA, lw=0.4, **look)
-    return axes.scatter(*points[known].T, c=values[known], lw=0, **colours, **look)
+    return axes.scatter(
+        points[known, 0], points[known, 1], c=values[known], lw=0, **colours, **look
+    )

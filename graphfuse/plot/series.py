@@ -73,7 +73,12 @@ def _draw_series(main: Axes, strip: Axes, series: Series, log: bool) -> None:
 
     between = np.r_[x[0], (x[1:] + x[:-1]) / 2]
     changes = np.r_[False, np.diff(series.labels) != 0] & ~np.isnan(series.entering)
-    upright = {"transform": main.get_xaxis_transform(), "color": JUMP, "lw": 0.7, "zorder": 1}
+    upright: dict[str, Any] = {
+        "transform": main.get_xaxis_transform(),
+        "color": JUMP,
+        "lw": 0.7,
+        "zorder": 1,
+    }
     if changes.any():
         reach = 1 if changes.sum() <= 40 else 0.04  # Many full lines would hide the data.
         main.vlines(between[changes], 0, reach, alpha=0.6, label="change point", **upright)
@@ -110,7 +115,7 @@ def _tame_outliers(axes: Axes, series: Series) -> None:
     for side, (edge, marker) in enumerate([(low - margin, "v"), (high + margin, "^")]):
         beyond = series.observed > edge if side else series.observed < edge
         if beyond.any():
-            limits[side] = edge
+            limits[side] = float(edge)
             points = series.x[beyond], np.full(beyond.sum(), edge)
             axes.plot(*points, marker, color=DATA, ms=4, clip_on=False, label="off the scale")
     axes.set_ylim(*limits)

@@ -1,0 +1,147 @@
+"""Any bytes give a result or a ValueError: never a crash, a hang or a huge allocation.
+
+Set GRAPHFUSE_FUZZ to a number of mutations per sample for a longer run.
+"""
+
+import gzip
+import os
+import random
+import re
+import tracemalloc
+import zipfile
+from contextlib import suppress
+from io import BytesIO
+
+import numpy as np
+import pandas as pd
+import pytest
+from graph_samples import SAMPLES
+
+import graphfuse as gf
+from graphfuse.io.images import Picture, read_image, write_image
+from graphfuse.io.tables import read_table
+from graphfuse.io.tracks import Track, coarsen, find_roles, read_tracks, value_columns
+
+pytestmark = pytest.mark.filterwarnings("ignore::graphfuse.GraphfuseWarning")
+
+ROUNDS = int(os.environ.get("GRAPHFUSE_FUZZ", 40))
+NUMBERS = [
+    b"0",
+    b"-1",
+    b"99999999",
+    b"9" * 25,
+    b"1e999",
+    b"nan",
+    b"",
+    b"1,5",
+    b"\xd9\xa3",
+    b"\xc2\xb2",
+]
+PIECES = [*NUMBERS, *(bytes([byte]) for byte in b"\0\n\r\t \"',;#%[]{}<>&*\xff"), b"\xff\xfe"]
+
+TABLES = {
+    "plain.csv": "Title\n\ntime;v;w\n13.06.2011 06:10;1,5;2\n14.06.2011 06:15;;3\n",
+    "bins.cnr": "chromosome\tstart\tend\tlog2\tweight\nchr1\t0\t10\t0.5\t1\nchrX\t10\t20\t-1\t2\n",
+    "track.bdg": "browser hide all\ntrack type=bedGraph\nchr1 0 10 1\nchr1 10 20 NA\n",
+    "list.txt": ":Data_list: a\n# Missing data: -1\n# YR MO DA HHMM Day Day Short\n"
+    "2013 02 27 0000 56350 0 1e-9\n2013 02 27 0005 56350 300 -1\n",
+    "flux.json": '[{"time_tag": "2024-05-13T14:36:00Z", "flux": 4e-07, "energy": "a"}, {"energy": 1}]',
+}
+
+
+def mutate(data, rng):
+    data = bytearray(data)
+    for _ in range(rng.choice([1, 1, 2, 5])):
+        at, kind = rng.randrange(len(data) + 1), rng.randrange(6)
+        numbers = list(re.finditer(rb"\d+", bytes(data)))
+        if kind < 2 and numbers:
+            data[slice(*rng.choice(numbers).span())] = rng.choice(NUMBERS)
+        elif kind < 3:
+            data[at : at + 1] = rng.randbytes(1)
+        elif kind == 3:
+            data[at:at] = rng.choice(PIECES) * rng.choice([1, 1, 1, 300])
+        elif kind == 4:
+            data[at : at + rng.choice([1, 4, 30, len(data)])] = b""
+        else:
+            data[at:at] = data[rng.randrange(at + 1) : at]
+    return bytes(data)
+
+
+def mutate_member(data, rng):
+    """Damage a file inside a zip, where the checksum would otherwise stop every mutation."""
+    source, result = zipfile.ZipFile(BytesIO(data)), BytesIO()
+    chosen = rng.choice(source.namelist())
+    with zipfile.ZipFile(result, "w") as archive:
+        for name in source.namelist():
+            content = source.read(name)
+            archive.writestr(name, mutate(content, rng) if name == chosen else content)
+    return result.getvalue()
+
+
+def fuzz(read, path, data, change=mutate):
+    rng = random.Random(path.name)
+    path.write_bytes(data)
+    read(path)
+    tracemalloc.start()
+    try:
+        for _ in range(ROUNDS):
+            path.write_bytes(change(data, rng))
+            with suppress(ValueError):
+                read(path)
+            assert tracemalloc.get_traced_memory()[1] < 200e6
+    finally:
+        tracemalloc.stop()
+
+
+def use_graph(path):
+    graph = gf.read_graph(path)
+    assert ((graph.edges >= 0) & (graph.edges < graph.n_nodes)).all()
+    assert len(set(graph.nodes.tolist())) == graph.n_nodes
+    assert (gf.read_graph(path, weights="weight").weights > 0).all()
+
+
+def use_table(path):
+    table = read_table(path)
+    roles = find_roles(table, None, None, None, None)
+    for track in read_tracks(table, value_columns(table, [], roles), roles, None).values():
+        if isinstance(track, Track):
+            assert not np.isinf(track.values).any()
+            coarsen(track, "30D" if track.start.dtype.kind == "M" else 1000)
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_graphs(name, tmp_path):
+    fuzz(use_graph, tmp_path / name, SAMPLES[name].encode())
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_tables(name, tmp_path):
+    fuzz(use_table, tmp_path / name, TABLES[name].encode())
+
+
+def test_packed_tables(tmp_path):
+    fuzz(use_table, tmp_path / "a.csv.gz", gzip.compress(TABLES["plain.csv"].encode(), mtime=0))
+    pd.DataFrame({"position": [1, 2], "v": [0.5, 1.5]}).to_excel(path := tmp_path / "a.xlsx")
+    fuzz(use_table, path, path.read_bytes(), mutate_member)
+
+
+@pytest.mark.parametrize("name", ["8.png", "16.png", "8.jpg", "16.tif", "16.npy"])
+def test_images(name, tmp_path):
+    pixels = np.arange(30, dtype=f"uint{name.partition('.')[0]}").reshape(5, 6)
+    write_image(Picture(pixels), path := tmp_path / name)
+    fuzz(read_image, path, path.read_bytes())
+
+
+def test_saved_fits(tmp_path):
+    def use_fit(path):
+        fit = gf.load(path)
+        assert fit.edges.max(initial=0) < len(fit.nodes)
+        assert fit.interval()[0].shape == fit.mean.shape
+
+    gf.denoise({"a": 0.0, ("b", 1): 1.0}, prior="horseshoe", sigma=1, draws=20, seed=0).save(
+        path := tmp_path / "fit.npz"
+    )
+    data = path.read_bytes()
+    with np.errstate(all="ignore"):
+        fuzz(use_fit, path, data)
+        fuzz(use_fit, path, data, mutate_member)

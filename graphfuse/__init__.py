@@ -1,5 +1,8 @@
 """Denoise signals on graphs, with intervals and segments and no tuning."""
 
+import importlib
+import typing
+
 from graphfuse._checks import GraphfuseWarning
 from graphfuse.graph import DFSChains, Graph
 from graphfuse.io.graphs import read_graph
@@ -10,12 +13,16 @@ from graphfuse.posterior import Posterior
 from graphfuse.priors import NEG, DirichletLaplace, Horseshoe, Laplace, SpikeSlab, StudentT
 from graphfuse.segmentation import Segmentation, segment
 
+if typing.TYPE_CHECKING:
+    from graphfuse.models.regression import FusedRegression
+
 __version__ = "0.1.0"
 
 __all__ = [
     "NEG",
     "DFSChains",
     "DirichletLaplace",
+    "FusedRegression",
     "Graph",
     "GraphfuseWarning",
     "Horseshoe",
@@ -30,3 +37,18 @@ __all__ = [
     "read_graph",
     "segment",
 ]
+
+# These load scikit-learn, so they are imported on first use.
+_LAZY = {
+    "FusedRegression": "graphfuse.models.regression",
+}
+
+
+def __getattr__(name: str) -> typing.Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'graphfuse' has no attribute {name!r}")
+    return getattr(importlib.import_module(_LAZY[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_LAZY})

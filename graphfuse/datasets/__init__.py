@@ -1,6 +1,7 @@
 """Simulated signals, small bundled data, and downloads of the papers' data."""
 
 from graphfuse.datasets.bundled import coffee_cup, minnesota_roads, solar_flare
+from graphfuse.datasets.designs import regression
 from graphfuse.datasets.remote import fetch_euroroad, fetch_glioblastoma, fetch_libras, fetch_soil
 from graphfuse.datasets.signals import blocks, regions
 
@@ -13,5 +14,6 @@ __all__ = [
     "fetch_soil",
     "minnesota_roads",
     "regions",
+    "regression",
     "solar_flare",
 ]

@@ -1,0 +1,151 @@
+"""Sampling one regression model, and turning its chains into a `Posterior`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from graphfuse._random import Rng
+from graphfuse._types import Bools, Floats
+from graphfuse.models.effort import Effort, steps_for
+from graphfuse.models.regression_data import Regression
+from graphfuse.posterior import Posterior
+from graphfuse.posterior.layout import Layout
+from graphfuse.posterior.mixture import Member, Mixture, mix_equally
+from graphfuse.posterior.record import Record
+from graphfuse.posterior.sparse_fused import Likelihood, resolution, sparse_fused
+from graphfuse.priors import Laplace, Prior, ShrinkagePrior, SpikeSlab
+from graphfuse.sampling.chains import Chain, Sampler, Trace, count_jumps
+from graphfuse.sampling.design import Design
+from graphfuse.sampling.g_slab import GSlabSampler
+from graphfuse.sampling.gibbs import GibbsSampler
+from graphfuse.sampling.watched import ScaleHistory, WatchedChain, with_learned_scales
+from graphfuse.sampling.workers import Workers
+
+# With no edges, the prior on differences has nothing to act on.
+_IDLE_PRIOR = Laplace(scale=1)
+
+
+class Model(NamedTuple):
+    """The priors on the differences and on the coefficients."""
+
+    prior: Prior | None
+    shrinkage: ShrinkagePrior | None
+
+    @property
+    def name(self) -> str:
+        fusion = f"{self.prior.name} fused " if self.prior else ""
+        shrinkage = f" with {self.shrinkage.name} shrinkage" if self.shrinkage else ""
+        return f"{fusion}regression{shrinkage}"
+
+    def start(self, design: Design, rng: Rng) -> Sampler:
+        """Return the sampler of one chain."""
+        if isinstance(self.prior, SpikeSlab):
+            return GSlabSampler(design, rng, self.prior)
+        return GibbsSampler(design, rng, self.continuous_prior, self.shrinkage)
+
+    @property
+    def continuous_prior(self) -> ShrinkagePrior:
+        return self.prior if isinstance(self.prior, ShrinkagePrior) else _IDLE_PRIOR
+
+    def chain(
+        self, design: Design, effort: Effort, n_chains: int, seed: np.random.SeedSequence
+    ) -> WatchedChain:
+        """Return the task that runs one of `n_chains`."""
+        steps = steps_for(design.size, most=1500, fewest=300)
+        schedule = effort.schedule(steps // 2, steps, design.graph.n_nodes, n_chains)
+        return WatchedChain(Chain(self.start, schedule, seed))
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The chains of one model, in the samplers' units."""
+
+    data: Regression
+    model: Model
+    runs: Sequence[tuple[Trace | None, ScaleHistory]]
+
+    @cached_property
+    def mixture(self) -> Mixture:
+        return mix_equally([Member(self.model.name, [trace for trace, _ in self.runs if trace])])
+
+    @cached_property
+    def learned(self) -> Model:
+        """The model with its scales fixed at what the chains learned."""
+        if isinstance(self.model.prior, SpikeSlab):
+            return self.model
+        histories = [history for _, history in self.runs]
+        priors = with_learned_scales(self.model.continuous_prior, self.model.shrinkage, histories)
+        return Model(self.model.prior and priors[0], priors[1])
+
+    @cached_property
+    def piecewise(self) -> Floats:
+        """The estimate with exact ties and zeros."""
+        design, mean = self.data.design, self.mixture.mean[0]
+        if isinstance(self.model.prior, SpikeSlab):
+            labels = design.graph._pieces(self._is_likely_tied())
+            return (np.bincount(labels, mean) / np.bincount(labels))[labels]
+        sigma = float(self.mixture.sigmas.mean())
+        likelihood = Likelihood(design.gram, design.linear, sigma, design.n_observations)
+        priors = self.learned.continuous_prior, self.learned.shrinkage
+        return sparse_fused(design.graph, likelihood, mean, *priors)
+
+    def _is_likely_tied(self) -> Bools:
+        """Mark the ties of the partition that agrees best with the jump probabilities.
+
+        With cycles it is sought among the draws, since one likely tie could join two blocks.
+        """
+        (first, second), change = self.data.design.graph.edges.T, self.mixture.change_probability
+        if self.data.design.graph._is_forest:
+            return change <= 0.5
+        draws = self.mixture.draws.reshape(-1, self.data.design.graph.n_nodes)
+        best = min(draws, key=lambda draw: (draw[first] != draw[second]) @ (0.5 - change))
+        return best[first] == best[second]
+
+    def _change_probability(self) -> Floats:
+        """Under a continuous prior, a jump is what exceeds half the difference typical of noise."""
+        design, mixture = self.data.design, self.mixture
+        if isinstance(self.model.prior, SpikeSlab):
+            return mixture.change_probability
+        limit = 0.5 * (resolution(design.gram) * mixture.sigmas.mean()) ** 2
+        limits = np.full(design.graph.n_edges, limit)
+        jumps = np.zeros(design.graph.n_edges, dtype=np.int32)
+        for chain in mixture.draws:
+            for draw in chain:
+                count_jumps(design.graph.edges, draw.astype(np.float64), limits, jumps)
+        return jumps / mixture.sigmas.size
+
+    def posterior(self) -> Posterior:
+        """Express the fit in the caller's units."""
+        graph, mixture, unit = self.data.design.graph, self.mixture, self.data.coefficient_unit
+        piecewise = self.piecewise * (self.data.y_unit > 0)
+        record = Record(
+            mean=unit * mixture.mean,
+            sd=unit * np.sqrt(mixture.variance),
+            stored=unit * mixture.draws,
+            offset=np.zeros((1, graph.n_nodes)),
+            unit=np.ones((1, 1)),
+            sigmas=self.data.y_unit * mixture.sigmas[..., None],
+            piecewise=unit * piecewise[None],
+        )
+        return Posterior(
+            change_probability=self._change_probability() * (self.data.y_unit > 0),
+            diagnostics=mixture.diagnostics,
+            _graph=graph,
+            _layout=Layout((graph.n_nodes,)),
+            _record=record,
+            _labels=graph._pieces(piecewise[graph.edges[:, 0]] == piecewise[graph.edges[:, 1]]),
+            _observed=None,
+            _model=self.model.name,
+        )
+
+
+def fit_model(
+    data: Regression, model: Model, effort: Effort, seeds: np.random.SeedSequence, workers: Workers
+) -> Fit:
+    """Run the chains of one model."""
+    n_chains = effort.chains or 4
+    tasks = [model.chain(data.design, effort, n_chains, seed) for seed in seeds.spawn(n_chains)]
+    return Fit(data, model, workers.map(tasks, data.design, sum(task.work for task in tasks)))

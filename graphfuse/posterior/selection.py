@@ -1,0 +1,45 @@
+"""The criteria by which one of several regressions is chosen. Lower is better."""
+
+import math
+
+import numpy as np
+
+from graphfuse._types import Floats
+from graphfuse.graph import Graph
+
+_VALUES_PER_BATCH = 2_000_000
+
+
+def waic(X: Floats, y: Floats, counts: Floats, draws: Floats, sigmas: Floats) -> float:
+    """Return the widely applicable information criterion (Watanabe, 2010), as a deviance.
+
+    Row i was observed ``counts[i]`` times; `draws` has a row of coefficients per draw.
+    """
+    from scipy.special import logsumexp
+
+    total, width = 0.0, max(1, _VALUES_PER_BATCH // len(draws))
+    for first in range(0, len(y), width):
+        rows = slice(first, first + width)
+        errors = (y[rows, None] - X[rows] @ draws.T) / sigmas
+        log_density = -0.5 * errors**2 - np.log(math.sqrt(2 * math.pi) * sigmas)
+        fit = logsumexp(log_density, axis=1) - math.log(len(draws))
+        total += counts[rows] @ (fit - log_density.var(axis=1))
+    return -2 * float(total)
+
+
+def ebic(graph: Graph, estimate: Floats, residual: float, n_observations: float) -> float:
+    """Return the extended BIC (Chen and Chen, 2008) of an estimate with exact ties and zeros.
+
+    `residual` is its sum of squared residuals, and its degrees of freedom are its non-zero
+    blocks. An estimate with more of them than half the observations scores infinity, since the
+    likelihood grows without bound as it nears an exact fit.
+    """
+    n, p = max(n_observations, 2.0), graph.n_nodes
+    blocks = graph._pieces(estimate[graph.edges[:, 0]] == estimate[graph.edges[:, 1]])
+    freedom = len(np.unique(blocks[estimate != 0]))
+    if freedom > n / 2:
+        return math.inf
+    rarity = max(0.0, 1 - math.log(n) / (2 * math.log(max(p, 2))))
+    log_rivals = math.lgamma(p + 1) - math.lgamma(freedom + 1) - math.lgamma(p - freedom + 1)
+    deviance = n * (math.log(2 * math.pi * max(residual, 1e-300) / n) + 1)
+    return deviance + freedom * math.log(n) + 2 * rarity * log_rivals

@@ -5,6 +5,7 @@ from typing import Any
 from graphfuse._random import Seed, seed_sequence
 from graphfuse.graph import DFSChains
 from graphfuse.models.effort import Effort
+from graphfuse.models.shrunk import denoise_shrunk
 from graphfuse.models.signal import read_signal
 from graphfuse.models.single import fit_single
 from graphfuse.models.standardise import standardise
@@ -19,6 +20,7 @@ def denoise(
     graph: Any = None,
     *,
     prior: str | Prior = "auto",
+    shrinkage: str | Prior | None = None,
     reduction: DFSChains | None = None,
     weights: Any = None,
     sigma: Any = None,
@@ -48,6 +50,9 @@ def denoise(
         ``"auto"`` pools several models by their estimated risk. The others are
         ``"spike-slab"``, ``"horseshoe"``, ``"neg"``, ``"laplace"``, ``"student-t"`` and
         ``"dirichlet-laplace"``; an object such as ``Horseshoe(scale=0.1)`` fixes settings.
+    shrinkage : str or prior object, optional
+        A continuous prior on the values themselves, for signals whose baseline is zero. The
+        result's `piecewise` then has exact zeros, and ``"auto"`` means the horseshoe.
     reduction : DFSChains, optional
         Fuse along depth-first chains instead of over every edge.
     weights : array-like, Series, dict or str, optional
@@ -93,6 +98,9 @@ def denoise(
     effort, seeds = Effort(draws, warmup, chains), seed_sequence(seed)
     with start_workers(n_jobs, progress) as workers:
         signal = read_signal(y, graph, weights, channel_axis)
+        if shrinkage is not None:
+            given = prior, shrinkage, reduction, sigma, noise == "student-t"
+            return denoise_shrunk(signal, *given, effort, seeds, workers)
         standardised = standardise(signal, sigma, robust=noise == "student-t")
         mixture, labels = fit_single(
             standardised.problem, chosen, reduction, effort, seeds, workers

@@ -142,7 +142,7 @@ class FusedRegression(RegressorMixin, BaseEstimator):
         return self._rows(X) @ self.coef_ + self.intercept_
 
     def predict_interval(self, X: Any, level: float = 0.95) -> tuple[Floats, Floats]:
-        """Return the ends of equal-tailed intervals for a new response at each row, noise and all."""
+        """Return the ends of an equal-tailed interval for a new response at each row."""
         rows, tail = self._rows(X) - self._x_centre, (1 - check_level(level)) / 2
         draws, sigmas = self.posterior_.draws, self.posterior_._record.sigmas.ravel()
         kept = slice(None, None, -(-len(draws) // _DRAWS_PER_PREDICTION))

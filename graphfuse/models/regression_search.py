@@ -1,6 +1,7 @@
 """Choosing among regression models by WAIC or EBIC."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
@@ -10,8 +11,9 @@ import numpy as np
 from graphfuse.models.effort import Effort
 from graphfuse.models.regression_data import Regression
 from graphfuse.models.regression_fit import Fit, Model, fit_model
+from graphfuse.models.shrunk import check_shrinkage
 from graphfuse.posterior.selection import ebic, waic
-from graphfuse.priors import Prior, ShrinkagePrior, SpikeSlab, as_prior
+from graphfuse.priors import SpikeSlab, as_prior
 from graphfuse.sampling.watched import WatchedChain
 from graphfuse.sampling.workers import Monitor, Workers
 
@@ -25,24 +27,21 @@ _PRICES = (0.5, 1.0, 2.0, 3.0, 4.0, 6.0, 8.0)
 
 def candidate_models(prior: Any, shrinkage: Any) -> list[Model]:
     """Return every pairing of the given priors, each of which may be a list."""
-    priors, shrinkages = _as_priors(prior, "prior"), _as_priors(shrinkage, "shrinkage")
+    priors = [None if one is None else as_prior(one) for one in _listed(prior, "prior")]
     if None in priors and any(priors):
         raise ValueError("prior=None leaves the graph out, so it cannot be listed with others")
-    models = []
-    for on_edges, on_values in product(priors, shrinkages):
-        if on_values is not None and not isinstance(on_values, ShrinkagePrior):
-            raise ValueError(f"shrinkage={on_values.name!r} only ties; try shrinkage='horseshoe'")
-        if on_values is not None and isinstance(on_edges, SpikeSlab):
-            raise ValueError("prior='spike-slab' cannot go with shrinkage=; try prior='horseshoe'")
-        models.append(Model(on_edges, on_values))
-    return models
+    return [
+        Model(on_edges, None if on_values is None else check_shrinkage(on_edges, on_values))
+        for on_edges, on_values in product(priors, _listed(shrinkage, "shrinkage"))
+    ]
 
 
-def _as_priors(given: Any, argument: str) -> list[Prior | None]:
-    listed = given if isinstance(given, list | tuple) else [given]
-    if not listed:
+def _listed(given: Any, argument: str) -> Sequence[Any]:
+    if not isinstance(given, list | tuple):
+        return [given]
+    if not given:
         raise ValueError(f"{argument} is an empty list; give at least one prior")
-    return [None if prior is None else as_prior(prior, argument) for prior in listed]
+    return given
 
 
 def default_grid(

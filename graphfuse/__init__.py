@@ -15,6 +15,7 @@ from graphfuse.segmentation import Segmentation, segment
 
 if typing.TYPE_CHECKING:
     from graphfuse.models.regression import FusedRegression
+    from graphfuse.models.regression_lasso import fused_lasso_regression
 
 __version__ = "0.1.0"
 
@@ -33,6 +34,7 @@ __all__ = [
     "StudentT",
     "denoise",
     "denoise_batch",
+    "fused_lasso_regression",
     "load",
     "read_graph",
     "segment",
@@ -41,6 +43,7 @@ __all__ = [
 # These load scikit-learn, so they are imported on first use.
 _LAZY = {
     "FusedRegression": "graphfuse.models.regression",
+    "fused_lasso_regression": "graphfuse.models.regression_lasso",
 }
 
 

@@ -5,6 +5,7 @@ import click
 from graphfuse import __version__
 from graphfuse.cli.demo import demo
 from graphfuse.cli.denoise import denoise
+from graphfuse.cli.regress import regress
 from graphfuse.cli.reporting import Program
 from graphfuse.cli.segment import segment
 
@@ -17,4 +18,5 @@ def main() -> None:
 
 main.add_command(demo)
 main.add_command(denoise)
+main.add_command(regress)
 main.add_command(segment)

@@ -4,6 +4,7 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 
+from graphfuse.plot.coefficients import plot_coefficients
 from graphfuse.plot.image import plot_image
 from graphfuse.plot.network import plot_network
 from graphfuse.plot.series import Series, plot_series
@@ -14,6 +15,8 @@ from graphfuse.posterior import Posterior
 def plot_posterior(fit: Posterior) -> Figure:
     """Draw the data, the estimate and its uncertainty: as a series, an image or a network."""
     with matplotlib.rc_context({"text.usetex": False}):
+        if fit._observed is None:
+            return plot_coefficients(fit)
         if len(fit._layout.shape) in (2, 3):
             return plot_image(fit)
         if fit._graph._is_chain and fit._graph.coordinates is None:

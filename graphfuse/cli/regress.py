@@ -1,0 +1,142 @@
+"""``graphfuse regress``."""
+
+from __future__ import annotations
+
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from graphfuse.cli import options
+from graphfuse.cli.reporting import say
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from graphfuse.io.tables import Table
+
+_NAMED_GRAPHS = ("chain", "complete")
+
+
+@click.command()
+@click.argument("table", type=options.INPUT)
+@click.option("--target", metavar="NAME", required=True, help="The column to predict.")
+@click.option(
+    "--column",
+    multiple=True,
+    metavar="NAME",
+    help="A predictor. Repeat it, or use *. By default, every other column of numbers.",
+)
+@click.option(
+    "--graph",
+    default="chain",
+    show_default=True,
+    metavar="chain|complete|FILE",
+    help="Fuse neighbouring columns, all pairs, or those that a network of column names links.",
+)
+@click.option("--weights", metavar="NAME", help="The column of observations per row.")
+@options.output_option
+@click.option("--predict", type=options.INPUT, help="A table of new rows, for --predictions.")
+@click.option("--predictions", type=options.OUTPUT, help="Write predictions with intervals here.")
+@options.plot_option
+@click.option("--save", type=options.OUTPUT, help="Keep the coefficients, for graphfuse.load.")
+@options.prior_option("horseshoe")
+@click.option("--shrinkage", metavar="NAME", help="A prior on the coefficients, for exact zeros.")
+@click.option(
+    "--criterion",
+    type=click.Choice(["waic", "ebic"], case_sensitive=False),
+    help="Choose the priors' scales from a grid instead of learning them.",
+)
+@click.option("--standardize", is_flag=True, help="Fuse the effects of one sd of each column.")
+@click.option("--intercept/--no-intercept", "fit_intercept", default=True, help="On by default.")
+@options.sampling_options
+@options.table_options
+@options.run_options
+def regress(
+    table: Path,
+    target: str,
+    column: tuple[str, ...],
+    graph: str,
+    weights: str | None,
+    output: Path | None,
+    predict: Path | None,
+    predictions: Path | None,
+    plot: Path | None,
+    save: Path | None,
+    prior: str,
+    reading: dict[str, Any],
+    seed: int | None,
+    n_jobs: int | None,
+    quiet: bool,
+    **settings: Any,
+) -> None:
+    """Fit a linear regression in which linked columns tend to share a coefficient.
+
+    The output has a row per coefficient. With --prior none nothing is fused.
+    """
+    from graphfuse.io.atomic import staged
+    from graphfuse.io.graphs import read_graph
+    from graphfuse.io.tables import read_table
+    from graphfuse.io.write_table import check_table_path, write_table
+    from graphfuse.models.regression import FusedRegression
+
+    if predict is not None and predictions is None:
+        raise click.UsageError("--predict needs --predictions, the file to write")
+    check_table_path(output)
+    check_table_path(predictions)
+    options.prepare_plot(plot)
+    network = None if graph in _NAMED_GRAPHS else Path(graph)
+    paths, inputs = (output, predictions, plot, save), (table, predict, network)
+    with staged(*paths, inputs=inputs) as (output, predictions, plot, save):
+        rows = read_table(table, **reading)
+        target, weights = rows.name(target), weights and rows.name(weights)
+        names = _predictors(rows, column, (target, weights))
+        X, y = _numbers(rows, names), _numbers(rows, [target])[target]
+        new = X if predict is None else _numbers(read_table(predict, **reading), names)
+        model = FusedRegression(
+            graph if network is None else read_graph(network),
+            prior=None if prior == "none" else prior,
+            random_state=seed,
+            **settings,
+            **options.effort(n_jobs, quiet),
+        ).fit(X, y, _numbers(rows, [weights])[weights] if weights else None)
+
+        fit = model.posterior_
+        if predictions is not None:
+            lower, upper = model.predict_interval(new)
+            predicted = new[[]].assign(mean=model.predict(new), lower=lower, upper=upper)
+            write_table(predicted.reset_index(), predictions)
+        if plot is not None:
+            options.save_plot(fit.plot(), plot)
+        if save is not None:
+            fit.save(save)
+        write_table(fit.to_frame().assign(piecewise=fit.piecewise), output)
+    say(f"{fit.summary()}\n{'intercept':10}{model.intercept_:.10g}", quiet)
+
+
+def _predictors(rows: Table, patterns: tuple[str, ...], taken: tuple[str | None, ...]) -> list[str]:
+    available, names = rows.numeric_names(exclude=taken), []
+    for pattern in patterns or ("*",):
+        if "*" not in pattern or rows.find(pattern):
+            names.append(rows.name(pattern))
+        elif matching := [name for name in available if fnmatchcase(name, pattern)]:
+            names += matching
+        else:
+            raise rows.error(f"no other column of numbers matches {pattern!r}")
+    if clash := set(names) & set(taken):
+        raise rows.error(f"{clash.pop()!r} is the target or the weights, so it cannot predict")
+    return list(dict.fromkeys(names))
+
+
+def _numbers(rows: Table, names: list[str]) -> pd.DataFrame:
+    """Return complete columns, indexed by row number from 1."""
+    import pandas as pd
+
+    index = pd.RangeIndex(1, len(rows) + 1, name="row")
+    frame = pd.DataFrame({name: rows.numbers(name) for name in names}, index)
+    gaps = frame.isna().to_numpy().nonzero()
+    if len(gaps[0]):
+        place = f"line {rows.lines[gaps[0][0]]} has no value in column {names[gaps[1][0]]!r}"
+        raise rows.error(f"{place}; fill it in or drop the row")
+    return frame

@@ -9,11 +9,14 @@ from graphfuse.io.graphs import read_graph
 from graphfuse.io.saved import load
 from graphfuse.models.batch import denoise_batch
 from graphfuse.models.denoise import denoise
+from graphfuse.models.fused_lasso import fused_lasso
 from graphfuse.posterior import Posterior
 from graphfuse.priors import NEG, DirichletLaplace, Horseshoe, Laplace, SpikeSlab, StudentT
 from graphfuse.segmentation import Segmentation, segment
 
 if typing.TYPE_CHECKING:
+    from graphfuse.models.clustering import ConvexClustering
+    from graphfuse.models.clustering_lasso import fused_lasso_clustering
     from graphfuse.models.regression import FusedRegression
     from graphfuse.models.regression_lasso import fused_lasso_regression
 
@@ -21,6 +24,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "NEG",
+    "ConvexClustering",
     "DFSChains",
     "DirichletLaplace",
     "FusedRegression",
@@ -34,6 +38,8 @@ __all__ = [
     "StudentT",
     "denoise",
     "denoise_batch",
+    "fused_lasso",
+    "fused_lasso_clustering",
     "fused_lasso_regression",
     "load",
     "read_graph",
@@ -42,7 +48,9 @@ __all__ = [
 
 # These load scikit-learn, so they are imported on first use.
 _LAZY = {
+    "ConvexClustering": "graphfuse.models.clustering",
     "FusedRegression": "graphfuse.models.regression",
+    "fused_lasso_clustering": "graphfuse.models.clustering_lasso",
     "fused_lasso_regression": "graphfuse.models.regression_lasso",
 }
 

@@ -3,6 +3,7 @@
 import click
 
 from graphfuse import __version__
+from graphfuse.cli.cluster import cluster
 from graphfuse.cli.demo import demo
 from graphfuse.cli.denoise import denoise
 from graphfuse.cli.regress import regress
@@ -16,6 +17,7 @@ def main() -> None:
     """Denoise signals on graphs, with intervals and segments and no tuning."""
 
 
+main.add_command(cluster)
 main.add_command(demo)
 main.add_command(denoise)
 main.add_command(regress)

@@ -9,11 +9,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from graphfuse.cli import options
+from graphfuse.cli.complete_columns import complete_columns
 from graphfuse.cli.reporting import say
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from graphfuse.io.tables import Table
 
 _NAMED_GRAPHS = ("chain", "complete")
@@ -92,15 +91,15 @@ def regress(
         rows = read_table(table, **reading)
         target, weights = rows.name(target), weights and rows.name(weights)
         names = _predictors(rows, column, (target, weights))
-        X, y = _numbers(rows, names), _numbers(rows, [target])[target]
-        new = X if predict is None else _numbers(read_table(predict, **reading), names)
+        X, y = complete_columns(rows, names), complete_columns(rows, [target])[target]
+        new = X if predict is None else complete_columns(read_table(predict, **reading), names)
         model = FusedRegression(
             graph if network is None else read_graph(network),
             prior=None if prior == "none" else prior,
             random_state=seed,
             **settings,
             **options.effort(n_jobs, quiet),
-        ).fit(X, y, _numbers(rows, [weights])[weights] if weights else None)
+        ).fit(X, y, complete_columns(rows, [weights])[weights] if weights else None)
 
         fit = model.posterior_
         if predictions is not None:
@@ -127,16 +126,3 @@ def _predictors(rows: Table, patterns: tuple[str, ...], taken: tuple[str | None,
     if clash := set(names) & set(taken):
         raise rows.error(f"{clash.pop()!r} is the target or the weights, so it cannot predict")
     return list(dict.fromkeys(names))
-
-
-def _numbers(rows: Table, names: list[str]) -> pd.DataFrame:
-    """Return complete columns, indexed by row number from 1."""
-    import pandas as pd
-
-    index = pd.RangeIndex(1, len(rows) + 1, name="row")
-    frame = pd.DataFrame({name: rows.numbers(name) for name in names}, index)
-    gaps = frame.isna().to_numpy().nonzero()
-    if len(gaps[0]):
-        place = f"line {rows.lines[gaps[0][0]]} has no value in column {names[gaps[1][0]]!r}"
-        raise rows.error(f"{place}; fill it in or drop the row")
-    return frame

@@ -1,0 +1,157 @@
+"""Finding the clusters given the features, and the features given the clusters, in turn."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtri
+
+from graphfuse._types import Bools, Floats, Ints
+from graphfuse.models.clustering_layout import GraphRecipe, Layout
+from graphfuse.models.clustering_paths import PathTask, Step
+from graphfuse.models.effort import Effort, steps_for
+from graphfuse.posterior.cluster_choice import Choice, choose
+from graphfuse.posterior.cluster_cloud import Cloud, along_longest_axis, group_means
+from graphfuse.priors import ShrinkagePrior
+from graphfuse.sampling.columns import shrunken_squares
+from graphfuse.sampling.workers import Workers
+
+_MOST_SCREENS = 4
+_PIECES_IN_SCREEN = 8
+_TIDYING_ROUNDS = 8
+# Pieces are fitted to every column, noise included, so however many rows they hold they count
+# for only this many. That makes the screen ask for a sizeable effect, not just a certain one.
+_ROWS_PER_PIECE = 10
+_FALSE_ALARMS = 0.05
+# By how much the share of a cluster's links that leave it may rise when columns are dropped.
+_SCREEN_TOLERANCE, _FINAL_TOLERANCE = 0.3, 0.1
+_FEWEST_TO_PROTECT = 5
+
+
+class Clustering(NamedTuple):
+    """The clusters of one layout."""
+
+    layout: Layout
+    steps: list[Step]
+    choice: Choice
+
+    @property
+    def labels(self) -> Ints:
+        """Each row's cluster."""
+        return self.choice.labels[self.layout.point_of_row]
+
+
+@dataclass(frozen=True)
+class Search:
+    """Everything that one fit needs; `rows` are centred."""
+
+    rows: Floats
+    recipe: GraphRecipe
+    prior: ShrinkagePrior
+    shrinkage: ShrinkagePrior | None
+    n_clusters: int | None
+    effort: Effort
+    seeds: np.random.SeedSequence
+    workers: Workers
+
+    def run(self) -> Clustering:
+        """Screen the features, cluster, and keep the features that those clusters need."""
+        layout = self.recipe.lay_out(self.rows, np.ptp(self.rows, axis=0) > 0)
+        if not self._has_enough_points(layout):
+            raise ValueError(
+                f"n_clusters={self.n_clusters} is more than the {len(layout.cloud.points):,} "
+                f"distinct rows (n_samples={len(self.rows):,}); ask for fewer"
+            )
+        if self.shrinkage is None or layout.support.sum() < 2:
+            return self._cluster(layout)
+        found = self._cluster(self._screen(layout))
+        support = self._relevant(found.labels, len(self.rows))
+        if (narrower := self._rebuild(found, support, _FINAL_TOLERANCE)) is None:
+            return found
+        refitted = self._cluster(narrower)
+        return refitted if refitted.labels.max() >= found.labels.max() else found
+
+    def _screen(self, layout: Layout) -> Layout:
+        """Drop the columns that even a fine partition ignores, rebuilding the graph each time.
+
+        A graph that is mostly noise may hide the clusters, but its pieces still follow the signal.
+        """
+        tried = set()
+        while layout.support.tobytes() not in tried and len(tried) < _MOST_SCREENS:
+            tried.add(layout.support.tobytes())
+            found = self._cluster(layout, is_scouting=True)
+            count = max(min(_PIECES_IN_SCREEN, len(self.rows) // 4), 2 * (found.labels.max() + 1))
+            pieces = _subdivide(layout.cloud, found.choice.labels, count)[layout.point_of_row]
+            support = self._relevant(pieces, min(len(self.rows), _ROWS_PER_PIECE * count))
+            layout = self._rebuild(found, support, _SCREEN_TOLERANCE) or layout
+        return layout
+
+    def _cluster(self, layout: Layout, *, is_scouting: bool = False) -> Clustering:
+        cloud = layout.cloud
+        effort = Effort(draws=4, warmup=6, chains=1) if is_scouting else self.effort
+        n_chains, sweeps = effort.chains or 4, steps_for(cloud.size, most=12, fewest=6)
+        schedule = effort.schedule(sweeps, sweeps, cloud.points.size, n_chains)
+        n_clusters = None if is_scouting else self.n_clusters
+        tasks = [PathTask(self.prior, schedule, s, n_clusters) for s in self.seeds.spawn(n_chains)]
+        walks = self.workers.map(tasks, cloud)
+        choice = choose(cloud, [walk.proposals for walk in walks])
+        return Clustering(layout, walks[choice.chain].steps, choice)
+
+    def _relevant(self, labels: Ints, n_rows: int) -> Bools:
+        """Return the columns whose cluster means, once shrunken, differ by more than noise."""
+        assert self.shrinkage is not None
+        n_contrasts, total = int(labels.max()), (self.rows**2).sum(axis=0)
+        varies = np.ptp(self.rows, axis=0) > 0
+        if not 0 < n_contrasts < len(labels) - 2:
+            return np.zeros_like(varies)
+        means = group_means(labels, self.rows, np.ones(len(labels)))
+        within = ((self.rows - means[labels]) ** 2).sum(axis=0)
+        # Bartlett's statistic is χ² for a column of noise, whatever its variance.
+        unexplained = np.clip(within[varies] / np.maximum(total[varies], 1e-300), 1e-12, 1.0)
+        squares = -(n_rows - 2 - n_contrasts / 2) * np.log(unexplained)
+        shrunken = shrunken_squares(squares, n_contrasts, self.shrinkage, *self.seeds.spawn(1))
+        varies[varies] = shrunken > chdtri(n_contrasts, _FALSE_ALARMS)
+        return varies
+
+    def _rebuild(self, found: Clustering, support: Bools, tolerance: float) -> Layout | None:
+        """Lay out other columns, unless that changes nothing or dissolves a cluster."""
+        is_same = (support == found.layout.support).all()
+        if is_same or not support.any() or self.workers.monitor.interrupted:
+            return None
+        layout = self.recipe.lay_out(self.rows, support)
+        loss = _leaving(layout, found.labels) - _leaving(found.layout, found.labels)
+        is_lost = (loss > tolerance) & (np.bincount(found.labels) >= _FEWEST_TO_PROTECT)
+        return layout if self._has_enough_points(layout) and not is_lost.any() else None
+
+    def _has_enough_points(self, layout: Layout) -> bool:
+        return len(layout.cloud.points) >= (self.n_clusters or 1)
+
+
+def _subdivide(cloud: Cloud, labels: Ints, count: int) -> Ints:
+    """Halve the most spread-out piece until there are `count`, then tidy them as k-means does."""
+    labels = labels.copy()
+    for new in range(labels.max() + 1, count):
+        offsets = cloud.points - group_means(labels, cloud.points, cloud.counts)[labels]
+        widest = np.flatnonzero(labels == np.bincount(labels, (offsets**2).sum(axis=1)).argmax())
+        is_moved = along_longest_axis(cloud.points[widest]) > 0
+        if is_moved.all() or not is_moved.any():
+            break
+        labels[widest[is_moved]] = new
+    for _ in range(_TIDYING_ROUNDS):
+        centres = group_means(labels, cloud.points, cloud.counts)
+        nearest = ((centres**2).sum(axis=1) - 2 * cloud.points @ centres.T).argmin(axis=1)
+        labels = np.unique(nearest, return_inverse=True)[1]
+    return labels
+
+
+def _leaving(layout: Layout, labels: Ints) -> Floats:
+    """Return the share of each cluster's links that end in another cluster."""
+    label_of_point = np.empty(len(layout.cloud.points), dtype=labels.dtype)
+    label_of_point[layout.point_of_row] = labels
+    start, end = label_of_point[layout.cloud.links].T
+    # A row that has become equal to a row of another cluster has left its own altogether.
+    strays = labels[label_of_point[layout.point_of_row] != labels]
+    sizes = np.bincount(labels)
+    n_links = np.maximum(np.bincount(start, minlength=len(sizes)), 1)
+    leaving = np.bincount(start[start != end], minlength=len(sizes)) / n_links
+    return leaving + np.bincount(strays, minlength=len(sizes)) / sizes

@@ -1,0 +1,100 @@
+"""From the partitions along several paths to one answer, and how sure it is."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array, eye_array
+from sklearn.metrics import adjusted_rand_score
+
+from graphfuse._types import Floats, Ints
+from graphfuse.posterior.cluster_cloud import Cloud
+from graphfuse.posterior.cluster_merging import Merger
+
+# Gaps are judged from the step with about this many points in a cluster, or this many clusters.
+_POINTS_PER_PIECE, _FEWEST_PIECES = 10, 10
+
+
+class Proposal(NamedTuple):
+    """A step of one path, and the clusters that are left once its pieces have been merged."""
+
+    pieces: Ints
+    labels: Ints
+
+
+class Choice(NamedTuple):
+    labels: Ints
+    probabilities: Floats
+    chain: int
+    """The chain that made the winning proposal."""
+    agreement: float
+    """The median adjusted Rand index between the winner and the other proposals."""
+
+
+def _fine_step(steps: Sequence[Ints], n_clusters: int) -> Ints:
+    """Return the last partition that is still far finer than any answer."""
+    n_points = len(steps[0])
+    fewest = max(n_points // _POINTS_PER_PIECE, _FEWEST_PIECES, 2 * n_clusters)
+    return next((step for step in steps[::-1] if step.max() + 1 >= fewest), np.arange(n_points))
+
+
+def merge_pieces(cloud: Cloud, pieces: Ints, n_clusters: int | None) -> Ints:
+    """Merge the pieces that no gap parts, and others only if `n_clusters` demands it."""
+    merger = Merger(cloud, pieces).merge(n_clusters or 1, across_gaps=False)
+    return (merger.merge(n_clusters, across_gaps=True) if n_clusters else merger).labels
+
+
+def propose(cloud: Cloud, steps: Sequence[Ints], n_clusters: int | None) -> list[Proposal]:
+    """Start from a fine step, from the last with enough clusters, and from one between them."""
+    fine = _fine_step(steps, n_clusters or 1)
+    first = Proposal(fine, merge_pieces(cloud, fine, n_clusters))
+    later = [step for step in steps if first.labels.max() <= step.max() < fine.max()]
+    starts = [later[index] for index in sorted({len(later) // 3, 2 * len(later) // 3}) if later]
+    return [first, *(Proposal(step, merge_pieces(cloud, step, n_clusters)) for step in starts)]
+
+
+def choose(cloud: Cloud, chains: Sequence[Sequence[Proposal]]) -> Choice:
+    """Take the proposal that is most like the others, and let all of them vote on each point."""
+    proposals = [proposal for chain in chains for proposal in chain]
+    likeness = np.eye(len(proposals))
+    for a, b in combinations(range(len(proposals)), 2):
+        pair = proposals[a].labels, proposals[b].labels
+        is_same = np.array_equal(*pair)
+        likeness[a, b] = likeness[b, a] = 1.0 if is_same else adjusted_rand_score(*pair)
+    winner = int(likeness.sum(axis=1).argmax())
+    labels = proposals[winner].labels
+    votes = _votes(cloud, labels, proposals)
+    elected = np.asarray(votes.argmax(axis=1)).ravel()
+    if len(np.unique(elected)) == labels.max() + 1:
+        labels = elected
+    others = np.delete(likeness[winner], winner)
+    return Choice(
+        labels,
+        _with_neighbours(cloud, votes)[np.arange(len(labels)), labels].round(6),
+        int(np.repeat(np.arange(len(chains)), [len(chain) for chain in chains])[winner]),
+        float(np.median(others)) if len(others) else 1.0,
+    )
+
+
+def _votes(cloud: Cloud, labels: Ints, proposals: Sequence[Proposal]) -> csr_array:
+    """Return, per point and cluster, the share of the points fused with it that lie there."""
+    shares = [
+        _rows_to_one(csr_array((cloud.counts, (groups, labels))))[groups]
+        for proposal in proposals
+        for groups in proposal
+    ]
+    return sum(shares[1:], shares[0]) / len(shares)
+
+
+def _with_neighbours(cloud: Cloud, votes: csr_array) -> csr_array:
+    # Chains share one graph, so they can all put a point on a border on the same wrong side.
+    n_points = len(cloud.points)
+    linked = csr_array((np.ones(len(cloud.links)), cloud.links.T), shape=(n_points, n_points))
+    return (
+        _rows_to_one((linked + linked.T + eye_array(n_points)) @ diags_array(cloud.counts)) @ votes
+    )
+
+
+def _rows_to_one(matrix: csr_array) -> csr_array:
+    return csr_array(diags_array(1 / matrix.sum(axis=1)) @ matrix)

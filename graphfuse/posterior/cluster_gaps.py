@@ -1,0 +1,93 @@
+"""Whether two groups of points are distinct clusters, or two parts of one.
+
+Any cloud can be cut, and a long one into parts with very different centres. So the evidence is
+not the distance between two groups but a gap between them: a bottleneck in the neighbour links,
+which suits any shape, or a valley in the density, which tells overlapping blobs apart.
+"""
+
+import numpy as np
+from scipy.special import xlogy
+
+from graphfuse._types import Floats, Ints
+from graphfuse.posterior.cluster_cloud import WIDE_NEIGHBOURS, Cloud, along_longest_axis
+
+# The path cuts where points happen to be sparse, so even in one cluster the links narrow to about
+# this share, with a wider scatter than Poisson counts have, and valleys are about this deep.
+_CHANCE_NARROWING, _LINK_SCATTER, _CHANCE_DEPTH = 0.7, 1.2, 1.2
+_NO_NARROWING = 0.8
+_FEWEST_FOR_BOTTLENECK = 15
+_POINTS_PER_DIMENSION = 15
+
+
+def are_distinct(cloud: Cloud, first: Ints, second: Ints) -> bool:
+    """Judge two disjoint sets of points."""
+    valley = max(_valley_depth(*_places_along_axis(cloud, first, second)) - _CHANCE_DEPTH, 0.0)
+    bottleneck, smaller = 0.0, min(len(first), len(second))
+    # On a line, chance breaks the links too often for a bottleneck to mean anything.
+    if cloud.nearest and cloud.points.shape[1] > 1 and smaller >= _FEWEST_FOR_BOTTLENECK:
+        between, within = _count_links(cloud, first, second)
+        if between > _NO_NARROWING * within:
+            return False  # The two halves of an arc show a valley too, but it does not narrow.
+        bottleneck = max(_CHANCE_NARROWING * within - between, 0) / (_LINK_SCATTER * within**0.5)
+    # The smaller a group is, the more like it there are, and the more gaps arise by chance.
+    n_alike = cloud.counts.sum() / min(cloud.counts[first].sum(), cloud.counts[second].sum())
+    return bool(valley**2 + bottleneck**2 > 2 * np.log(n_alike))
+
+
+def _count_links(cloud: Cloud, first: Ints, second: Ints) -> tuple[int, int]:
+    """Count the links between the groups, and those that cross the middle of the smaller."""
+    assert cloud.nearest is not None
+    smaller, larger = sorted((first, second), key=len)
+    k = int(np.clip(min(0.4 * len(smaller), 0.1 * len(cloud.points)), 5, WIDE_NEIGHBOURS))
+    along = along_longest_axis(cloud.points[smaller])
+    side = np.zeros(len(cloud.points), dtype=np.int8)
+    side[smaller], side[larger] = np.where(along > np.median(along), 1, 2), 4
+    ends = side[cloud.nearest.links(k, np.concatenate([first, second]))]
+    crossings = np.bincount(ends[:, 0] | ends[:, 1], minlength=7)
+    return crossings[1 | 4] + crossings[2 | 4], max(crossings[1 | 2], 1)
+
+
+def _places_along_axis(cloud: Cloud, first: Ints, second: Ints) -> tuple[Floats, Floats, float]:
+    """Project both groups on the line that best separates them; add a typical link's extent."""
+    groups = [np.repeat(cloud.points[g], cloud.counts[g].astype(int), 0) for g in (first, second)]
+    centres = [group.mean(axis=0) for group in groups]
+    offsets = [group - centre for group, centre in zip(groups, centres, strict=True)]
+    step = axis = centres[1] - centres[0]
+    scaled = offsets
+    if len(first) + len(second) >= _POINTS_PER_DIMENSION * len(step):
+        scatter = sum(offset.T @ offset for offset in offsets)
+        ridge = 0.05 * np.trace(scatter) / len(step) or 1.0
+        inverse = np.linalg.inv(scatter + ridge * np.eye(len(step)))
+        axis, scaled = inverse @ step, [offset @ inverse for offset in offsets]
+    blur, places = np.linalg.norm(axis * cloud.rounding), []
+    for offset, pulled, level, sign in zip(offsets, scaled, (0, step @ axis), (-1, 1), strict=True):
+        # Each point has drawn the axis toward itself, which in many dimensions fakes a valley.
+        own = (offset * pulled).sum(axis=1) / max(len(offset) - 1, 1)
+        # Rounded data have a valley between any two values, unless each is spread over its step.
+        spread = blur * ((np.arange(len(offset)) * 0.618034) % 1 - 0.5)
+        places.append(level + offset @ axis - sign * own + spread)
+    return places[0], places[1], cloud.spacing * float(np.sqrt(np.mean(axis**2)))
+
+
+def _valley_depth(left: Floats, right: Floats, finest: float) -> float:
+    """Return by how many standard errors some stretch between the groups is sparser than both."""
+    low, high = np.median(left), np.median(right)
+    if high <= low:
+        return 0.0
+    spreads = np.array([left.std(), right.std()])
+    reach = np.minimum(np.maximum(spreads, 0.5 * max(*spreads, finest)), 0.25 * (high - low))
+    places = np.sort(np.concatenate([left, right]))
+    middles = np.array([low, high])
+    peaks = places.searchsorted(middles + reach, "right") - places.searchsorted(middles - reach)
+    marks = np.linspace(low + reach[0], high - reach[1], 7)
+    start, end = np.triu_indices(len(marks), 2)
+    passed = places.searchsorted(marks)
+    valley, width = passed[end] - passed[start], marks[end] - marks[start]
+    # The binomial deviance of each stretch against each peak, were they equally dense.
+    total, share = peaks[:, None] + valley, width / (width + 2 * reach[:, None])
+    expected = np.maximum(total, 1) * share
+    deviance = xlogy(valley, valley / expected) + xlogy(
+        peaks[:, None], peaks[:, None] / (np.maximum(total, 1) - expected)
+    )
+    depth = np.sqrt(2 * np.maximum(deviance, 0)) * (valley < expected)
+    return float(depth.min(axis=0).max())

@@ -1,0 +1,87 @@
+"""Carrying a partition from the path on to fewer clusters, one merge at a time."""
+
+import heapq
+
+import numpy as np
+
+from graphfuse._types import Ints
+from graphfuse.posterior.cluster_cloud import Cloud, group_means, members_of
+from graphfuse.posterior.cluster_gaps import are_distinct
+
+
+class Merger:
+    """Joins touching clusters in the order in which a growing strength would fuse them.
+
+    The data hold two clusters apart in proportion to their sizes and squared distance, and each
+    link between them pulls them together, so the ratio of the two sets the order.
+    """
+
+    def __init__(self, cloud: Cloud, labels: Ints) -> None:
+        self._cloud = cloud
+        sizes = np.bincount(labels, cloud.counts)
+        centres = group_means(labels, cloud.points, cloud.counts)
+        squares = np.bincount(labels, cloud.counts * (cloud.points**2).sum(axis=1)) / sizes
+        self._moments = dict(enumerate(zip(sizes, centres, squares, strict=True)))
+        members = members_of(labels)
+        self._members = dict(enumerate(members))
+        self._pulls: dict[int, dict[int, float]] = {cluster: {} for cluster in self._members}
+        self._next_name = len(members)
+        pairs, strengths = cloud.contacts
+        ends = np.sort(labels[pairs], axis=1).astype(np.int64)
+        across = ends[:, 0] != ends[:, 1]
+        keys, which = np.unique(ends[across] @ [len(members), 1], return_inverse=True)
+        for key, pull in zip(keys.tolist(), np.bincount(which, strengths[across]), strict=True):
+            a, b = divmod(key, len(members))
+            self._pulls[a][b] = self._pulls[b][a] = pull
+
+    @property
+    def labels(self) -> Ints:
+        """Each point's cluster, numbered in order of first point."""
+        labels = np.empty(len(self._cloud.points), dtype=np.int32)
+        for label, members in enumerate(sorted(self._members.values(), key=np.min)):
+            labels[members] = label
+        return labels
+
+    def merge(self, fewest: int, *, across_gaps: bool) -> "Merger":
+        """Merge down to `fewest` clusters, or until only distinct ones touch."""
+        queue = [(self._cost(a, b), a, b) for a in self._pulls for b in self._pulls[a] if a < b]
+        heapq.heapify(queue)
+        while queue and len(self._members) > fewest:
+            _, a, b = heapq.heappop(queue)
+            if a in self._members and b in self._members and (across_gaps or self._are_one(a, b)):
+                joined = self._join(a, b)
+                for other in self._pulls[joined]:
+                    heapq.heappush(queue, (self._cost(other, joined), other, joined))
+        return self
+
+    def _are_one(self, a: int, b: int) -> bool:
+        first, second, cloud = self._members[a], self._members[b], self._cloud
+        components = cloud.graph.components
+        if cloud.nearest is None and components[first[0]] != components[second[0]]:
+            return False
+        return not are_distinct(cloud, first, second)
+
+    def _cost(self, a: int, b: int) -> float:
+        size_a, centre_a, square_a = self._moments[a]
+        size_b, centre_b, square_b = self._moments[b]
+        # Two rings can share their centre, so their radii are compared too.
+        radii = np.sqrt(np.abs([square_a - centre_a @ centre_a, square_b - centre_b @ centre_b]))
+        distance = ((centre_a - centre_b) ** 2).sum() + (radii[0] - radii[1]) ** 2
+        return distance * size_a * size_b / (size_a + size_b) / self._pulls[a][b]
+
+    def _join(self, a: int, b: int) -> int:
+        joined, self._next_name = self._next_name, self._next_name + 1
+        self._members[joined] = np.concatenate([self._members.pop(a), self._members.pop(b)])
+        (size_a, *first), (size_b, *second) = self._moments.pop(a), self._moments.pop(b)
+        size = size_a + size_b
+        centre, square = (
+            (size_a * x + size_b * y) / size for x, y in zip(first, second, strict=True)
+        )
+        self._moments[joined] = size, centre, square
+        pulls = self._pulls[joined] = {}
+        for old in (a, b):
+            for other, pull in self._pulls.pop(old).items():
+                if other not in (a, b):
+                    del self._pulls[other][old]
+                    pulls[other] = self._pulls[other][joined] = pulls.get(other, 0.0) + pull
+        return joined

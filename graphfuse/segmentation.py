@@ -136,6 +136,7 @@ def segment(
     log: bool = False,
     step: Any = None,
     prior: str | Prior = "auto",
+    shrinkage: str | Prior | None = None,
     sigma: float | None = None,
     noise: str = "student-t",
     draws: int | None = None,
@@ -211,6 +212,7 @@ def segment(
     jobs = {name: _job(track) for name, track in tracks.items()}
     options: dict[str, Any] = {
         "prior": prior,
+        "shrinkage": shrinkage,
         "sigma": sigma,
         "noise": noise,
         "draws": draws,

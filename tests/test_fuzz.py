@@ -45,7 +45,8 @@ TABLES = {
     "track.bdg": "browser hide all\ntrack type=bedGraph\nchr1 0 10 1\nchr1 10 20 NA\n",
     "list.txt": ":Data_list: a\n# Missing data: -1\n# YR MO DA HHMM Day Day Short\n"
     "2013 02 27 0000 56350 0 1e-9\n2013 02 27 0005 56350 300 -1\n",
-    "flux.json": '[{"time_tag": "2024-05-13T14:36:00Z", "flux": 4e-07, "energy": "a"}, {"energy": 1}]',
+    "flux.json": '[{"time_tag": "2024-05-13T14:36:00Z", "flux": 4e-07, "energy": "a"},'
+    '{"energy": 1}]',
 }
 
 

@@ -128,6 +128,11 @@ def test_units_and_totals_are_skipped_with_a_warning(table_of):
     assert [str(warning.message)[:6] for warning in caught] == ["line 2", "line 5"]
 
 
+def test_one_column_s_decimal_mark_settles_the_others(table_of):
+    assert table_of("at\tv\n1.000\t-0,922\n").numbers("at")[0] == 1000
+    assert table_of("at\tv\n1,000\t-0.922\n").numbers("at")[0] == 1000
+
+
 def test_a_missing_code_matches_any_spelling_of_its_number(table_of):
     assert np.isnan(table_of("v\n-1.00e+05\n2\n", missing=-100000).numbers("v")[0])
 
@@ -140,7 +145,7 @@ def test_a_gzip_bomb_is_refused(table_of, monkeypatch):
 
 def test_a_workbook_with_a_title_and_two_sheets(tmp_path):
     book = openpyxl.Workbook()
-    book.active.append(["notes"])
+    book.active.append(["notes", 1])
     sheet = book.create_sheet("Data")
     for row in (["Flux"], [], ["id", "when", "v"], [7, pd.Timestamp("2011-06-07 06:10"), 0.5]):
         sheet.append(row)

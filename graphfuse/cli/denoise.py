@@ -34,6 +34,7 @@ _GRAPHS_WITH_VALUES = (".graphml", ".gml", ".gexf")
 @options.plot_option
 @click.option("--save", type=options.OUTPUT, help="Keep the whole fit, for graphfuse.load.")
 @options.prior_option()
+@options.shrinkage_option
 @options.noise_option("gaussian")
 @options.sigma_option
 @click.option("--roots", type=int, help="Fuse along this many depth-first chains.")

@@ -42,6 +42,9 @@ output_option = click.option(
     "-o", "--output", type=OUTPUT, help="Write the table here, not to standard output."
 )
 plot_option = click.option("--plot", type=OUTPUT, help="Draw the result: .png, .pdf or .svg.")
+shrinkage_option = click.option(
+    "--shrinkage", metavar="NAME", help="A prior that also pulls the values toward zero."
+)
 sigma_option = click.option("--sigma", type=float, help="The noise sd, if it is known.")
 seed_option = click.option("--seed", type=click.IntRange(min=0), help="Make the run repeatable.")
 quiet_option = click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors.")

@@ -22,6 +22,7 @@ from graphfuse.cli.reporting import finish_batch, say
 @click.option("--estimates", type=options.OUTPUT, help="Also write a row per reading here.")
 @options.plot_option
 @options.prior_option()
+@options.shrinkage_option
 @options.noise_option("student-t")
 @options.sigma_option
 @options.sampling_options

@@ -1,7 +1,7 @@
 """What the text in a table's cells means: numbers, labels and times."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -32,7 +32,7 @@ _SPELLINGS = {
     for mark, thousands in ((".", ","), (",", "."))
 }
 _INTEGER = re.compile(r"(?:0|-?[1-9][0-9]{0,17})(?:\.0+)?")
-_SCIENTIFIC = re.compile(r"[0-9]\.[0-9]+e\+[01][0-9]")
+_SCIENTIFIC = re.compile(r"0|[1-9][0-9]{0,14}|[0-9](?:\.[0-9]+)?[eE]\+[01]?[0-9]")
 _ESCAPED_FORMULA = re.compile(r"^'(?='*[-=+@])")
 _DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)\b")
 
@@ -63,6 +63,16 @@ def is_time(cell: str) -> bool:
 def is_value(cell: str) -> bool:
     """Whether a cell looks like a number or a time, and so not like a column's name."""
     return is_number(cell) or is_time(cell)
+
+
+def find_decimal_mark(cells: Iterable[str], separator: str) -> str | None:
+    """Return the decimal mark that a table's numbers show, unless they show neither or both."""
+    shown = set()
+    for cell in map(str.lower, cells):
+        marks = [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(cell)]
+        if len(marks) == 1 or (marks and separator == ";" and "," in cell):
+            shown.add(marks[-1])
+    return shown.pop() if len(shown) == 1 else None
 
 
 def parse_numbers(

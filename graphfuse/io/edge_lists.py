@@ -139,7 +139,9 @@ def _matrix_parts(cells: list[list[str]], weighted: bool) -> Parts | None:
     else:
         labels, body = (cells[0], cells[1:]) if len(cells) > len(cells[-1]) else ([], cells)
     size = len(body)
-    if any(len(row) != size for row in body) or len(set(labels)) not in (0, size):
+    if any(len(row) != size for row in body) or (
+        labels and not len(set(labels)) == len(labels) == size
+    ):
         return None
     try:
         matrix = np.nan_to_num(parse_numbers([cell for row in body for cell in row]))

@@ -1,6 +1,7 @@
 """Finding where a table starts, below any titles, and what its columns are called."""
 
 import re
+import unicodedata
 
 from graphfuse._checks import warn
 from graphfuse.io.cells import is_missing, is_value
@@ -14,7 +15,7 @@ _BRACKETED = re.compile(r"(?:[\[(].*[\])])?")
 
 def name_key(name: str) -> str:
     """Reduce a column's name to what does not vary from one typist to the next."""
-    return re.sub(r"[\s_.#-]+", "", name.casefold())
+    return re.sub(r"[\s_.#-]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def value_columns(cells: list[list[str]]) -> list[int]:
@@ -54,11 +55,17 @@ def find_header(rows: Rows, header: bool | None = None) -> tuple[list[str], int]
     candidates = [i for i in range(start, first) if is_names(top[i])]
     if not candidates:
         return _unusual_header(rows, start, width)
-    best = max(candidates, key=lambda i: (len(top[i]) == width, len(set(top[i]) - {""})))
-    if best + 1 in candidates and _is_units(top[best + 1], valued):
+    best = max(candidates, key=lambda index: _promise(top[index], width))
+    dashes = width > 1 and best + 1 < len(top) and set(top[best + 1]) <= {"", "-"}
+    if dashes or (best + 1 in candidates and _is_units(top[best + 1], valued)):
         warn(f"line {rows.lines[best + 1]} was skipped as a row of units")
         return top[best], best + 2
     return top[best], best + 1
+
+
+def _promise(row: list[str], width: int) -> tuple[bool, int, bool]:
+    """Rank a row as the header, against rows of group names or units."""
+    return len(row) == width, len(set(row) - {""}), any(cell.lower() in ID_NAMES for cell in row)
 
 
 def _is_title(row: list[str], below: list[str], width: int) -> bool:

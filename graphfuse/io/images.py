@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from graphfuse._types import Bools, Floats
 from graphfuse.io.atomic import atomic
-from graphfuse.io.text import FilePath, naming, parsing
+from graphfuse.io.text import FilePath, naming, parsing, read_bytes
 
 MAX_PIXELS = 2**26
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".npy")
@@ -107,7 +108,7 @@ def _read_deep_png(path: FilePath) -> Picture:
     import png
 
     with parsing("PNG"):
-        width, height, rows, details = png.Reader(bytes=Path(path).read_bytes()).read()
+        width, height, rows, details = png.Reader(bytes=read_bytes(path)).read()
     shape = (height, width, details["planes"])
     _check_pixels(shape)
     with parsing("PNG"):
@@ -118,7 +119,8 @@ def _read_deep_png(path: FilePath) -> Picture:
 def _read_with_pillow(path: FilePath) -> Picture:
     from PIL import Image, ImageOps, ImageSequence
 
-    with parsing("PNG, JPEG or TIFF"), Image.open(path, formats=("PNG", "JPEG", "TIFF")) as file:
+    data = BytesIO(read_bytes(path))  # From a real file, Pillow would allocate what a chunk claims.
+    with parsing("PNG, JPEG or TIFF"), Image.open(data, formats=("PNG", "JPEG", "TIFF")) as file:
         count = getattr(file, "n_frames", 1) if file.format == "TIFF" else 1
         _check_pixels((count, file.height, file.width, len(file.getbands())))
         pages = []

@@ -3,6 +3,7 @@
 import csv
 import json
 import re
+import unicodedata
 import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -13,6 +14,7 @@ from graphfuse.io.cells import is_missing, is_number, is_value
 from graphfuse.io.text import check_bytes, parsing
 
 MAX_CELLS = 50_000_000
+MAX_SHEET_ROWS = 2**20
 
 # A mark that runs straight into a word may be a hashtag or a header, and is judged later.
 _COMMENT = re.compile(r"\s*(?:[#%](?![\w,;])|%[A-Za-z]+ |```)")
@@ -141,19 +143,27 @@ def split_workbook(data: bytes, sheet: str | None = None) -> Rows:
             if sheet is None or page.title.casefold() == sheet.casefold()
             if (rows := _sheet_rows(page)).cells
         }
+    # A sheet of notes beside the one sheet of numbers leaves no doubt.
+    filled = {name: rows for name, rows in filled.items() if _has_numbers(rows)} or filled
     if len(filled) != 1:
         problem = "several sheets hold data" if filled else "found no such sheet with data"
         raise ValueError(f"{problem}; give sheet= as one of {', '.join(book.sheetnames)}")
     return filled.popitem()[1]
 
 
+def _has_numbers(rows: Rows) -> bool:
+    return any(is_number(cell) for row in rows.cells[:_SAMPLE] for cell in row)
+
+
 def _sheet_rows(page: Any) -> Rows:
     page.reset_dimensions()  # The declared size is often wrong, and may be huge.
     rows, count = Rows([], []), 0
     for number, values in enumerate(page.iter_rows(values_only=True), start=1):
-        count += len(values) + 10
+        if number > MAX_SHEET_ROWS:
+            raise ValueError(f"a sheet has at most {MAX_SHEET_ROWS:,} rows")
+        count += len(values)
         check_cells(count)
-        if any(row := [cell_text(value) for value in values]):
+        if values and any(row := [cell_text(value) for value in values]):
             rows.cells.append(row)
             rows.lines.append(number)
     width = max(map(len, rows.cells), default=0)
@@ -182,4 +192,4 @@ def split_json(text: str) -> Rows:
 
 def cell_text(value: Any) -> str:
     """Spell a typed value as a text file would hold it."""
-    return "" if value is None else str(value).strip()
+    return "" if value is None else unicodedata.normalize("NFC", str(value).strip())

@@ -35,6 +35,7 @@ _ARRAYS = {
     "observed": ("f", "channel node"),
     "mean": ("f", "channel node"),
     "sd": ("f", "channel node"),
+    "piecewise": ("f", "channel node"),
     "offset": ("f", "channel node"),
     "unit": ("f", "channel 1"),
     "draws": ("f", "chain draw channel node"),
@@ -71,6 +72,7 @@ def save(fit: Posterior, path: FilePath) -> None:
         "observed": fit._observed,
         "mean": record.mean,
         "sd": record.sd,
+        "piecewise": record.piecewise,
         "offset": np.broadcast_to(record.offset, record.mean.shape),
         "unit": record.unit,
         "draws": record.stored,
@@ -153,13 +155,13 @@ def _posterior(details: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Post
     rhat, max_rhat, ess, min_ess = (
         float(verdicts[key]) for key in ("rhat", "max_rhat", "ess", "min_ess")
     )
-    record = [arrays[name] for name in ("mean", "sd", "draws", "offset", "unit", "sigmas")]
+    record = {name: arrays[name] for name in ("mean", "sd", "offset", "unit", "sigmas")}
     return Posterior(
         change_probability=arrays["change_probability"],
         diagnostics=Diagnostics(rhat, max_rhat, ess, min_ess, bool(verdicts["converged"])),
         _graph=_graph(details, arrays, n_nodes),
         _layout=_layout(details, arrays.get("mask"), n_channels, n_nodes),
-        _record=Record(*record),
+        _record=Record(**record, stored=arrays["draws"], piecewise=arrays.get("piecewise")),
         _labels=labels,
         _observed=arrays.get("observed"),
         _model=str(details["model"]),

@@ -28,7 +28,6 @@ from graphfuse.io.rows import (
 from graphfuse.io.text import FilePath, decode, file_suffix, naming, read_bytes
 
 _TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?", re.I)
-_COMMA_NUMBER = re.compile(r"[-+]?[\d.\s]+,\d+(?:[eE][-+]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -144,9 +143,8 @@ def read_table(
         table = assemble(rows, names, start)
     if len(table.names) == 1 and table.lines[-1] - table.lines[0] >= len(table):
         warn("blank lines between the values were skipped; write NA for a missing value")
-    if decimal is None and rows.separator == ";":
-        sample = (cell for column in table.columns for cell in column[:200])
-        decimal = "," if any(map(_COMMA_NUMBER.fullmatch, sample)) else None
+    sample = (cell for column in table.columns[:50] for cell in column[:200])
+    decimal = decimal or cells.find_decimal_mark(sample, rows.separator)
     return Table(table.names, table.columns, table.lines, Path(path).name, decimal, _codes(missing))
 
 

@@ -1,6 +1,7 @@
 """From a table to ordered series: samples along chromosomes, or readings through time."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -201,7 +202,11 @@ def _group_labels(table: Table, name: str) -> NDArray[Any]:
     groups = table.labels(name)
     spellings: dict[str, Any] = {}
     for label in dict.fromkeys(groups.tolist()):
-        if (other := spellings.setdefault(str(label).casefold().rstrip("."), label)) != label:
+        if (
+            other := spellings.setdefault(
+                unicodedata.normalize("NFKC", str(label)).casefold().rstrip("."), label
+            )
+        ) != label:
             warn(f"column {name!r} has both {other!r} and {label!r}, which are kept apart")
     return groups
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from graphfuse.io.atomic import atomic
+from graphfuse.io.rows import MAX_SHEET_ROWS
 from graphfuse.io.text import FilePath, file_suffix
 
 if TYPE_CHECKING:
@@ -61,7 +62,7 @@ def _write_workbook(frame: pd.DataFrame, path: Path) -> None:
     from openpyxl import Workbook
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
-    if len(frame) >= 2**20:
+    if len(frame) >= MAX_SHEET_ROWS:
         raise ValueError(f"{len(frame):,} rows do not fit in a workbook; write a .csv file")
     book = Workbook(write_only=True)
     sheet = book.create_sheet()

@@ -33,6 +33,7 @@ def denoise_batch(
     graph: Any = None,
     *,
     prior: str | Prior = "auto",
+    shrinkage: str | Prior | None = None,
     reduction: DFSChains | None = None,
     weights: Any = None,
     sigma: Any = None,
@@ -82,7 +83,13 @@ def denoise_batch(
     if graph is not None:
         graph = as_graph(graph, _usual_length([y for _, y in named], channel_axis))
     options = {"prior": prior, "reduction": reduction, "sigma": sigma, "noise": noise}
-    options |= {"draws": draws, "warmup": warmup, "chains": chains, "seed": seed}
+    options |= {
+        "shrinkage": shrinkage,
+        "draws": draws,
+        "warmup": warmup,
+        "chains": chains,
+        "seed": seed,
+    }
     return dict(run_batch(jobs, graph, options | {"n_jobs": n_jobs, "progress": progress}))
 
 

@@ -1,0 +1,20 @@
+"""Store a fit in today's format: python tests/data/make_saved_fit.py
+
+Run it when the format's version rises. The files of released versions must never change, since
+the tests use them to show that old fits still load.
+"""
+
+import datetime
+from pathlib import Path
+
+import graphfuse as gf
+from graphfuse.io.saved import VERSION
+
+nodes = ["007", 7, ("a", 1.5), datetime.date(2011, 6, 7), "=1+1"]
+ring = gf.Graph.from_edges(zip(nodes, [*nodes[1:], nodes[0]], strict=True), nodes=nodes)
+values = dict(zip(nodes, [0.1, -0.1, float("nan"), 5.0, 5.2], strict=True))
+fit = gf.denoise(values, ring, sigma=0.2, draws=50, chains=2, seed=0)
+
+stem = Path(__file__).parent / f"fit-v{VERSION}"
+fit.save(stem.with_suffix(".npz"))
+fit.to_frame().drop(columns="node").to_csv(stem.with_suffix(".csv"), index=False)

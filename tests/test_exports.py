@@ -1,0 +1,195 @@
+"""Ways out of a fit: saved files, ArviZ, annotated graphs and pictures."""
+
+import datetime
+import json
+import subprocess
+import sys
+import zipfile
+from io import BytesIO, StringIO
+from pathlib import Path
+
+import igraph
+import matplotlib
+import matplotlib.pyplot as plt
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import graphfuse as gf
+from graphfuse.io.label_codec import decode_label, encode_label
+from graphfuse.plot.layout import layout
+
+matplotlib.use("agg")
+
+STORED = Path(__file__).parent / "data"
+QUICK = {"prior": "horseshoe", "sigma": 0.1, "draws": 200, "chains": 2, "seed": 0}
+STEP = np.repeat([0.0, 5.0], 4)
+LABELS = ["$x$", r"$\bad{$", ("a", 1), 7, 2.5, datetime.date(2020, 1, 1), frozenset([1]), "=1+1"]
+
+
+@pytest.fixture(scope="module")
+def fits():
+    volume = np.broadcast_to(STEP, (3, 5, 8))
+    ring = nx.cycle_graph(LABELS)
+    inputs = {
+        "series": {"y": np.r_[STEP, np.nan]},
+        "shrunk": {"y": STEP, "shrinkage": "horseshoe"},
+        "one node": {"y": [1.0]},
+        "times": {"y": pd.Series(STEP, pd.date_range("2020", periods=8))},
+        "columns": {"y": pd.DataFrame({"$a$": STEP, "b": -STEP}), "channel_axis": 1},
+        "colour": {"y": volume, "channel_axis": 0},
+        "volume": {"y": volume, "graph": gf.Graph.grid(volume.shape, np.indices(volume.shape)[1])},
+        "network": {"y": dict(zip(LABELS, STEP, strict=True)), "graph": ring},
+    }
+    return {name: gf.denoise(**arguments, **QUICK) for name, arguments in inputs.items()}
+
+
+@pytest.fixture(
+    params=["series", "shrunk", "one node", "times", "columns", "colour", "volume", "network"]
+)
+def fit(request, fits):
+    return fits[request.param]
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def test_a_loaded_fit_is_the_same(fit, tmp_path):
+    fit.save(tmp_path / "fit")
+    loaded = gf.load(tmp_path / "fit")
+    for name in (
+        "mean",
+        "sd",
+        "piecewise",
+        "draws",
+        "labels",
+        "nodes",
+        "edges",
+        "observed",
+        "sigma",
+    ):
+        np.testing.assert_array_equal(getattr(loaded, name), getattr(fit, name), strict=True)
+    pd.testing.assert_frame_equal(loaded.to_frame(), fit.to_frame())
+    pd.testing.assert_frame_equal(loaded.segments(), fit.segments())
+    assert loaded.summary() == fit.summary()
+
+
+def test_the_stored_file_of_version_1_still_loads():
+    table = gf.load(STORED / "fit-v1.npz").to_frame()
+    expected = pd.read_csv(STORED / "fit-v1.csv")
+    assert table["node"].tolist() == ["007", 7, ("a", 1.5), datetime.date(2011, 6, 7), "=1+1"]
+    pd.testing.assert_frame_equal(table.drop(columns="node"), expected, check_dtype=False)
+
+
+@given(
+    st.recursive(
+        st.one_of(
+            *(st.integers(), st.text(), st.floats(allow_nan=False), st.booleans(), st.binary()),
+            *(st.dates(), st.datetimes(), st.uuids(), st.fractions(), st.none()),
+        ),
+        lambda inner: st.tuples(inner, inner) | st.frozensets(inner),
+        max_leaves=4,
+    )
+)
+def test_labels_keep_their_value_and_type(label):
+    found = decode_label(json.loads(json.dumps(encode_label(label), allow_nan=False)))
+    assert (found, type(found)) == (label, type(label))
+
+
+def test_a_label_that_needs_pickle_is_refused(tmp_path):
+    with pytest.raises(TypeError, match="relabel"):
+        gf.denoise({object(): 1.0}, **QUICK).save(tmp_path / "fit.npz")
+    assert not list(tmp_path.iterdir())
+
+
+def _array_bytes(array):
+    np.save(buffer := BytesIO(), array, allow_pickle=True)
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("member", "content", "complaint"),
+    [
+        ("fit.json", '{"format": "graphfuse-fit", "version": 2}', "upgrade"),
+        ("edges.npy", _array_bytes(np.tile([0, 99], (8, 1))), "edges do not fit"),
+        ("mean.npy", _array_bytes(np.zeros((1, 3))), "wrong type or shape"),
+        ("mean.npy", _array_bytes(np.array([{}])), "pickle"),
+    ],
+    ids=["newer", "edges", "shape", "pickle"],
+)
+def test_an_unsound_file_is_refused(member, content, complaint, fits, tmp_path):
+    fits["series"].save(tmp_path / "good")
+    with zipfile.ZipFile(tmp_path / "good") as good, zipfile.ZipFile(tmp_path / "bad", "w") as bad:
+        for name in good.namelist():
+            bad.writestr(name, content if name == member else good.read(name))
+    with pytest.raises(ValueError, match=complaint):
+        gf.load(tmp_path / "bad")
+
+
+def test_arviz_gets_the_draws_by_chain(fit):
+    pytest.importorskip("arviz")
+    data = fit.to_arviz()
+    theta = data.posterior["theta"]
+    assert (theta.dims[:2], theta.sizes["chain"]) == (("chain", "draw"), 2)
+    np.testing.assert_array_equal(theta[1, -1], fit.draws[-1])
+    np.testing.assert_array_equal(data.observed_data["y"], fit.observed)
+
+
+def test_results_go_onto_graph_objects_by_label():
+    fit = gf.denoise({"a": 0, "b": 0.1, "c": 9}, [("a", "b"), ("b", "c")], **QUICK)
+    links = [("c", "b"), ("c", "b"), ("b", "a"), ("a", "a")]
+    expected = [*fit.change_probability[[1, 1, 0]], np.nan]
+    fit.annotate(multi := nx.MultiDiGraph(links))
+    assert [mean for _, mean in multi.nodes(data="mean")] == fit.mean[::-1].tolist()
+    np.testing.assert_array_equal([p for *_, p in multi.edges(data="change_probability")], expected)
+    fit.annotate(named := igraph.Graph.TupleList(links))
+    assert named.vs["segment"] == fit.labels[::-1].tolist()
+    np.testing.assert_array_equal(named.es["change_probability"], expected)
+    with pytest.raises(ValueError, match="no node 'z'"):
+        fit.annotate(nx.path_graph("az"))
+
+
+@pytest.mark.filterwarnings("error")
+def test_every_kind_of_fit_draws_with_names_as_text(fit):
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        fit.plot().savefig(svg := StringIO(), format="svg")
+    names = [*(fit._layout.channel_names or ()), *(n for n in fit.nodes if isinstance(n, str))]
+    for name in names:
+        assert f">{name}</text>" in svg.getvalue()
+
+
+def test_a_series_shows_the_estimate_and_marks_the_change(fits):
+    axes = fits["series"].plot().axes[0]
+    drawn = {artist.get_label(): artist for artist in axes.get_children()}
+    np.testing.assert_array_equal(drawn["estimate"].get_ydata()[1:], fits["series"].mean)
+    assert [segment[0, 0] for segment in drawn["change point"].get_segments()] == [3.5]
+
+
+def test_a_genome_is_laid_end_to_end():
+    frame = pd.DataFrame({"chrom": np.repeat(["chr10", "$y$", "chr2"], 8), "v": np.tile(STEP, 3)})
+    figure = gf.segment(frame.assign(pos=np.tile(range(8), 3)), **QUICK).plot()
+    assert [tick.get_text() for tick in figure.axes[1].get_xticklabels()] == ["2", "10", r"\$y\$"]
+    assert (np.diff(figure.axes[0].lines[0].get_xdata()) > 0).all()
+
+
+@pytest.mark.parametrize("network", [nx.grid_2d_graph(20, 20), nx.connected_caveman_graph(6, 10)])
+def test_a_layout_keeps_neighbours_close_and_nodes_apart(network):
+    graph = gf.Graph.from_networkx(
+        nx.disjoint_union_all([network, nx.path_graph(3), nx.empty_graph(2)])
+    )
+    points = layout(graph)
+    lengths = np.linalg.norm(np.subtract(*points[graph.edges.T]), axis=1)
+    assert np.median(lengths) < 0.1 * np.ptp(points, axis=0).max()
+    assert len(np.unique(points.round(6), axis=0)) == graph.n_nodes
+
+
+def test_the_command_starts_without_the_heavy_libraries():
+    heavy = "{'matplotlib', 'pandas', 'sklearn', 'networkx', 'igraph', 'PIL', 'openpyxl'}"
+    code = f"import sys, graphfuse.cli, graphfuse.datasets; assert not {heavy} & set(sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)

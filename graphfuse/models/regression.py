@@ -29,7 +29,7 @@ from graphfuse.sampling.workers import Workers, start_workers
 
 _DRAWS_PER_PREDICTION = 1_000
 _ROWS_PER_BATCH = 1_000
-_BISECTIONS = 24
+_BISECTIONS = 30
 
 
 class FusedRegression(RegressorMixin, BaseEstimator):

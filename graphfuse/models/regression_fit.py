@@ -88,7 +88,8 @@ class Fit:
             labels = design.graph._pieces(self._is_likely_tied())
             return (np.bincount(labels, mean) / np.bincount(labels))[labels]
         sigma = float(self.mixture.sigmas.mean())
-        likelihood = Likelihood(design.gram, design.linear, sigma, design.n_observations)
+        squares = float(design.response @ design.response)
+        likelihood = Likelihood(design.gram, design.linear, sigma, design.n_observations, squares)
         priors = self.learned.continuous_prior, self.learned.shrinkage
         return sparse_fused(design.graph, likelihood, mean, *priors)
 

@@ -19,7 +19,8 @@ from graphfuse.sampling.workers import Monitor, Workers
 
 CRITERIA = ("waic", "ebic")
 
-_MULTIPLES = 4.0 ** np.arange(-3, 4)
+# Far above the learned scale, both criteria can be lured by a nearly exact fit when p ≥ n.
+_MULTIPLES = 4.0 ** np.arange(-4, 2)
 # Beside a prior on differences, the learned scale of the values is about the weakest of use.
 _MULTIPLES_BESIDE_FUSION = 4.0 ** np.arange(-3, 1)
 _PRICES = (0.5, 1.0, 2.0, 3.0, 4.0, 6.0, 8.0)

@@ -80,4 +80,5 @@ def _likelihood(problem: Problem, mean: Floats, sigma: float) -> Likelihood:
     observed, weights = problem.values[0], problem.weights[0]
     if problem.robust:
         weights = weights * (NOISE_DF + 1) / (NOISE_DF + weights * ((observed - mean) / sigma) ** 2)
-    return Likelihood(weights, weights * observed, sigma, problem.n_observations)
+    squares = None if problem.sigma_known else float(weights @ observed**2)
+    return Likelihood(weights, weights * observed, sigma, problem.n_observations, squares)

@@ -36,10 +36,16 @@ def ebic(graph: Graph, estimate: Floats, residual: float, n_observations: float)
     """
     n, p = max(n_observations, 2.0), graph.n_nodes
     blocks = graph._pieces(estimate[graph.edges[:, 0]] == estimate[graph.edges[:, 1]])
-    freedom = len(np.unique(blocks[estimate != 0]))
+    n_blocks, freedom = int(blocks.max()) + 1, len(np.unique(blocks[estimate != 0]))
     if freedom > n / 2:
         return math.inf
+    # The rivals of a model differ in where they jump, and in which of their blocks are zero.
+    n_jumps = n_blocks - graph.n_components
+    log_rivals = _log_choose(graph._rank, n_jumps) + _log_choose(n_blocks, freedom)
     rarity = max(0.0, 1 - math.log(n) / (2 * math.log(max(p, 2))))
-    log_rivals = math.lgamma(p + 1) - math.lgamma(freedom + 1) - math.lgamma(p - freedom + 1)
-    deviance = n * (math.log(2 * math.pi * max(residual, 1e-300) / n) + 1)
+    deviance = n * (math.log(2 * math.pi * max(residual, 1e-300) / (n - freedom)) + 1)
     return deviance + freedom * math.log(n) + 2 * rarity * log_rivals
+
+
+def _log_choose(count: int, chosen: int) -> float:
+    return math.lgamma(count + 1) - math.lgamma(chosen + 1) - math.lgamma(count - chosen + 1)

@@ -1,9 +1,9 @@
 """Exact zeros and ties from a posterior mean: the sparse fused algorithm (Shimamura et al., 2019).
 
 Each block of equal values may take a neighbouring block's value, or zero, if that raises the log
-posterior. To the published rule this adds three things. Every non-zero block pays BIC's ½ log n.
-The priors are held level below the data's resolution, since a pole would reward any tie without
-bound. And when no block wants to move, the levels are fitted again to the blocks that remain.
+posterior. Two things are added to the published rule. Each non-zero level pays BIC's ½ log n, and
+each jump as much again for its position. And once no block wants to move alone, the levels are
+fitted again, and moves are tried in which all the other levels adjust.
 """
 
 from __future__ import annotations
@@ -18,14 +18,16 @@ from graphfuse._compile import kernel
 from graphfuse._types import Bools, Floats, Ints
 from graphfuse.graph import Graph
 from graphfuse.graph.adjacency import Adjacency, build_adjacency, connected_pieces
+from graphfuse.posterior.penalty_table import PenaltyTable, cost, total_cost
 from graphfuse.priors import ShrinkagePrior
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-# Log densities are tabulated from the resolution upward, at this many points to a factor of e.
-_POINTS_PER_FOLD, _N_FOLDS = 16, 30
-_REFITS = 3
+_REFITS = 2
+# A joint move inverts a matrix with a row per block, and tries the most promising few.
+_MAX_BLOCKS_FOR_JOINT_MOVES = 300
+_JOINT_MOVES_TRIED = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,8 @@ class Likelihood:
     linear: Floats
     sigma: float
     n_observations: float
+    squares: float | None
+    """The response's sum of squares, if σ may be estimated again from the residuals."""
 
 
 def resolution(gram: Floats) -> float:
@@ -45,25 +49,12 @@ def resolution(gram: Floats) -> float:
     return float(np.median(diagonal[diagonal > 0])) ** -0.5 if diagonal.any() else 1.0
 
 
-class _Penalty(NamedTuple):
-    """A negative log density at floor × exp(k / _POINTS_PER_FOLD), and level below `floor`."""
-
-    floor: float
-    table: Floats
-
-    @classmethod
-    def of(cls, prior: ShrinkagePrior | None, floor: float) -> _Penalty:
-        sizes = floor * np.exp(np.arange(_N_FOLDS * _POINTS_PER_FOLD) / _POINTS_PER_FOLD)
-        if prior is None:
-            return cls(floor, np.zeros(len(sizes)))
-        table = -prior.log_density(sizes)
-        return cls(floor, np.maximum.accumulate(np.where(np.isfinite(table), table, -np.inf)))
-
-    def curvature(self, x: Floats) -> Floats:
-        """Return the curvature of the parabola through zero that has the penalty's slope at x."""
-        size = np.maximum(np.abs(x), self.floor)
-        cell = np.minimum(np.log(size / self.floor) * _POINTS_PER_FOLD, len(self.table) - 2)
-        return np.diff(self.table)[cell.astype(int)] * _POINTS_PER_FOLD / size**2
+class _Rules(NamedTuple):
+    on_edges: PenaltyTable
+    on_values: PenaltyTable
+    price: float
+    """Of a level that is not zero."""
+    has_zeros: bool
 
 
 class _Blocks(NamedTuple):
@@ -91,6 +82,24 @@ class _Blocks(NamedTuple):
         linear, sizes = np.bincount(labels, self.linear), np.bincount(labels, self.sizes)
         return _Blocks(gram, linear, edges, strength, sizes, levels), labels
 
+    def jumps(self, levels: Floats) -> Floats:
+        return self.strength * (levels[self.edges[:, 0]] - levels[self.edges[:, 1]])
+
+    def penalty(self, rules: _Rules, levels: Floats) -> float:
+        on_edges = total_cost(rules.on_edges, self.jumps(levels), np.ones(len(self.edges)))
+        return on_edges + total_cost(rules.on_values, levels, self.sizes)
+
+    def system(self, rules: _Rules) -> tuple[csr_array, Bools]:
+        """Return the precision under parabolas fitted to the priors, and the levels it frees."""
+        from scipy.sparse import csr_array
+
+        (first, second), own = self.edges.T, np.arange(len(self.levels))
+        pull = self.strength**2 * rules.on_edges.curvature(self.jumps(self.levels))
+        entries = [pull, pull, -pull, -pull, self.sizes * rules.on_values.curvature(self.levels)]
+        places = np.r_[first, second, first, second, own], np.r_[first, second, second, first, own]
+        system = self.gram + csr_array((np.concatenate(entries), places))
+        return system, (system.diagonal() > 0) & ~(rules.has_zeros & (self.levels == 0))
+
 
 def sparse_fused(
     graph: Graph,
@@ -102,9 +111,15 @@ def sparse_fused(
     """Return values with exact ties and, if there is `shrinkage`, exact zeros."""
     from scipy.sparse import csr_array, diags_array
 
-    gram, sigma = likelihood.gram, likelihood.sigma
-    floor, price = resolution(gram), 0.5 * math.log(max(likelihood.n_observations, 2))
-    on_edges, on_values = _Penalty.of(prior, floor), _Penalty.of(shrinkage, floor)
+    gram, sigma, floor = likelihood.gram, likelihood.sigma, resolution(likelihood.gram)
+    # Around cycles one jump crosses many edges, so each counts for its share of a direction.
+    share = graph._rank / max(graph.n_edges, 1)
+    rules = _Rules(
+        PenaltyTable.of(prior, floor, toll=0.5 * math.log(graph.n_nodes), weight=share),
+        PenaltyTable.of(shrinkage, floor),
+        0.5 * math.log(max(likelihood.n_observations, 2)),
+        shrinkage is not None,
+    )
     blocks = _Blocks(
         csr_array(diags_array(gram) if gram.ndim == 1 else gram),
         likelihood.linear / sigma,
@@ -113,25 +128,84 @@ def sparse_fused(
         np.ones(graph.n_nodes),
         start / sigma,
     )
-    labels, has_zeros, is_refitted = np.arange(graph.n_nodes), shrinkage is not None, False
+    blocks, labels = _settle(blocks, rules)
+    # A posterior that fits some of the noise understates σ, and would keep blocks that are noise.
+    freedom = likelihood.n_observations - np.count_nonzero(blocks.levels)
+    if likelihood.squares is not None and freedom >= 1:
+        explained = blocks.levels @ (2 * blocks.linear - blocks.gram @ blocks.levels)
+        growth = math.sqrt(max((likelihood.squares / sigma**2 - explained) / freedom, 1.0))
+        rescaled = blocks._replace(linear=blocks.linear / growth, levels=blocks.levels / growth)
+        blocks, merged = _settle(rescaled, rules)
+        labels, sigma = merged[labels], sigma * growth
+    return sigma * blocks.levels[labels]
+
+
+def _settle(blocks: _Blocks, rules: _Rules) -> tuple[_Blocks, Ints]:
+    """Move until nothing gains; also return where each block went."""
+    labels = np.arange(len(blocks.levels))
     while True:  # Every move removes a block or makes one zero, so this ends.
         blocks, merged = blocks.contracted()
         labels = merged[labels]
-        if _sweep(blocks, on_edges, on_values, price, has_zeros):
-            is_refitted = False
-        elif is_refitted:
-            return sigma * blocks.levels[labels]
-        else:
-            for _ in range(_REFITS):
-                _refit(blocks, on_edges, on_values, has_zeros)
-            is_refitted = True
+        if _move_alone(blocks, rules):
+            continue
+        for _ in range(_REFITS):
+            _refit(blocks, rules)
+        if not (_move_alone(blocks, rules) or _move_jointly(blocks, rules)):
+            return blocks, labels
 
 
-def _sweep(
-    blocks: _Blocks, on_edges: _Penalty, on_values: _Penalty, price: float, has_zeros: bool
-) -> int:
+def _refit(blocks: _Blocks, rules: _Rules) -> None:
+    """Take one reweighted least-squares step toward the best levels, leaving zeros alone."""
+    from scipy.sparse import diags_array
+    from scipy.sparse.linalg import cg
+
+    system, free = blocks.system(rules)
+    if free.any():
+        # Conjugate gradients leave whatever the system does not determine where it is.
+        inner, force = system[free][:, free], (blocks.linear - system @ blocks.levels)[free]
+        blocks.levels[free] += cg(inner, force, rtol=1e-8, M=diags_array(1 / inner.diagonal()))[0]
+
+
+def _move_jointly(blocks: _Blocks, rules: _Rules) -> bool:
+    """Make the best tie or zero, with the other levels making up for it; say if any gained.
+
+    With correlated columns, a move that is dear alone can be nearly free this way.
+    """
+    levels, count = blocks.levels, len(blocks.levels)
+    if count > _MAX_BLOCKS_FOR_JOINT_MOVES:
+        return False
+    system, free = blocks.system(rules)
+    inner = system.toarray()[np.ix_(free, free)]
+    covariance = np.zeros((count + 1, count + 1))  # The last block stands for zero.
+    kept = np.flatnonzero(free)
+    covariance[np.ix_(kept, kept)] = np.linalg.inv(inner + np.diag(1e-12 * np.diag(inner)))
+    pairs = np.unique(np.sort(blocks.edges, axis=1), axis=0).astype(np.int64)
+    if rules.has_zeros:
+        pairs = np.r_[pairs, np.column_stack([kept, np.full(len(kept), count)])]
+    (a, b), padded = pairs.T, np.append(levels, 0.0)
+    gaps = padded[a] - padded[b]
+    variances = covariance[a, a] + covariance[b, b] - 2 * covariance[a, b]
+    possible = np.flatnonzero(variances > 0)
+    promising = possible[np.argsort(gaps[possible] ** 2 / variances[possible])]
+
+    gradient, present = blocks.linear - blocks.gram @ levels, blocks.penalty(rules, levels)
+    best, chosen = 0.0, None
+    for k in promising[:_JOINT_MOVES_TRIED]:
+        moved = padded - (covariance[a[k]] - covariance[b[k]]) * gaps[k] / variances[k]
+        moved[a[k]] = moved[b[k]] = moved[b[k]] if covariance[a[k], a[k]] else moved[a[k]]
+        step = moved[:-1] - levels
+        gain = step @ (gradient - 0.5 * (blocks.gram @ step))
+        gain += rules.price + present - blocks.penalty(rules, moved[:-1])
+        if gain > best:
+            best, chosen = gain, moved[:-1]
+    if chosen is not None:
+        levels[:] = chosen
+    return chosen is not None
+
+
+def _move_alone(blocks: _Blocks, rules: _Rules) -> bool:
     gram, levels = blocks.gram, blocks.levels
-    return _move_blocks(
+    return _sweep(
         gram.indptr.astype(np.int64),
         gram.indices.astype(np.int64),
         gram.data,
@@ -140,36 +214,14 @@ def _sweep(
         build_adjacency(len(levels), blocks.edges),
         blocks.strength,
         blocks.sizes,
-        on_edges,
-        on_values,
-        price,
-        has_zeros,
+        rules,
         np.zeros(len(levels), dtype=bool),
         levels,
     )
 
 
-def _refit(blocks: _Blocks, on_edges: _Penalty, on_values: _Penalty, has_zeros: bool) -> None:
-    """Take one reweighted least-squares step toward the best levels, leaving zeros alone."""
-    from scipy.sparse import csr_array, diags_array
-    from scipy.sparse.linalg import cg
-
-    levels, count = blocks.levels, len(blocks.edges)
-    free = levels != 0 if has_zeros else np.ones(len(levels), dtype=bool)
-    entries = np.outer(blocks.strength, [-1.0, 1.0]).ravel()
-    rows = np.arange(0, 2 * count + 1, 2)
-    incidence = csr_array((entries, blocks.edges.flatten(), rows), shape=(count, len(levels)))
-    fusion = incidence.T @ diags_array(on_edges.curvature(incidence @ levels)) @ incidence
-    system = blocks.gram + fusion + diags_array(blocks.sizes * on_values.curvature(levels))
-    free &= system.diagonal() > 0
-    if free.any():
-        # Conjugate gradients leave whatever the system does not determine where it is.
-        inner, force = system[free][:, free], (blocks.linear - system @ levels)[free]
-        levels[free] += cg(inner, force, rtol=1e-8, M=diags_array(1 / inner.diagonal()))[0]
-
-
 @kernel
-def _move_blocks(
+def _sweep(
     row_start: Ints,
     column: Ints,
     entry: Floats,
@@ -178,19 +230,18 @@ def _move_blocks(
     adjacency: Adjacency,
     strength: Floats,
     sizes: Floats,
-    on_edges: _Penalty,
-    on_values: _Penalty,
-    price: float,
-    has_zeros: bool,
+    rules: _Rules,
     is_joined: Bools,
     levels: Floats,
-) -> int:
-    """Offer each block the nearest level above, the nearest below and zero; count the moves."""
-    n_moves = 0
+) -> bool:
+    """Offer each block the nearest level above, the nearest below and zero; say if any moved."""
+    on_edges, on_values, price, has_zeros = rules
+    has_moved = False
     for a in range(len(levels)):
         own, slots = levels[a], range(adjacency.start[a], adjacency.start[a + 1])
-        if is_joined[a] or (has_zeros and own == 0.0):
+        if is_joined[a]:
             continue
+        refund = 0.0 if has_zeros and own == 0.0 else price
         above, below = math.inf, -math.inf
         for slot in slots:
             other = levels[adjacency.neighbour[slot]]
@@ -199,31 +250,19 @@ def _move_blocks(
         best, chosen = 0.0, own
         for level in (above, below, 0.0 if has_zeros else math.inf):
             if math.isfinite(level):
-                gain = price + (level - own) * (gradient[a] - 0.5 * (level - own) * diagonal[a])
-                gain += sizes[a] * (_cost(on_values, own) - _cost(on_values, level))
+                gain = refund + (level - own) * (gradient[a] - 0.5 * (level - own) * diagonal[a])
+                gain += sizes[a] * (cost(on_values, own) - cost(on_values, level))
                 for slot in slots:
-                    other, weight = (
-                        levels[adjacency.neighbour[slot]],
-                        strength[adjacency.edge[slot]],
-                    )
-                    gain += _cost(on_edges, weight * (own - other))
-                    gain -= _cost(on_edges, weight * (level - other))
+                    other = levels[adjacency.neighbour[slot]]
+                    weight = strength[adjacency.edge[slot]]
+                    gain += cost(on_edges, weight * (own - other))
+                    gain -= cost(on_edges, weight * (level - other))
                 if gain > best:
                     best, chosen = gain, level
         if chosen != own:
-            levels[a], n_moves = chosen, n_moves + 1
+            levels[a], has_moved = chosen, True
             for k in range(row_start[a], row_start[a + 1]):
                 gradient[column[k]] -= entry[k] * (chosen - own)
             for slot in slots:
                 is_joined[adjacency.neighbour[slot]] |= levels[adjacency.neighbour[slot]] == chosen
-    return n_moves
-
-
-@kernel
-def _cost(penalty: _Penalty, x: float) -> float:
-    if abs(x) <= penalty.floor:
-        return 0.0
-    table = penalty.table
-    position = min(math.log(abs(x) / penalty.floor) * _POINTS_PER_FOLD, len(table) - 2.0)
-    cell = int(position)
-    return table[cell] - table[0] + (position - cell) * (table[cell + 1] - table[cell])
+    return has_moved

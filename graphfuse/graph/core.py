@@ -253,6 +253,18 @@ class Graph:
     def _pieces(self, linked: Bools) -> Ints:
         return connected_pieces(self.n_nodes, self.edges, linked)
 
+    def _plateaus(self, values: NDArray[Any]) -> Ints:
+        """Number the connected pieces on which `values`, or all its rows, are exactly equal."""
+        first, second = self.edges.T
+        ties = [row[first] == row[second] for row in np.atleast_2d(values)]
+        return self._pieces(np.logical_and.reduce(ties))
+
+    @property
+    def _mean_strength(self) -> float:
+        """The summed weight of the edges at an average node that has any."""
+        n_linked = np.count_nonzero(np.diff(self._adjacency.start))
+        return 2 * float(self.weights.sum()) / n_linked if n_linked else 1.0
+
     def _reordered(self, order: Ints) -> tuple[Graph, Ints]:
         """Return the graph on the nodes in `order`, and the origin of each of its edges."""
         position = np.full(self.n_nodes, -1, dtype=np.int32)

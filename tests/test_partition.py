@@ -1,0 +1,88 @@
+"""The partition samplers, against every partition of a tiny graph."""
+
+import itertools
+from collections import Counter
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import graphfuse as gf
+from graphfuse._random import new_rng
+from graphfuse.sampling.partition import connectivity, partition_sampler
+from graphfuse.sampling.partition.base import BLOCK_PRICE
+from graphfuse.sampling.problem import Problem
+
+PATH = gf.Graph.chain(6)
+GRAPHS = {
+    "path": (PATH, 0.7),
+    "path, learned price": (PATH, None),
+    "broken weighted path": (gf.Graph.from_edges(PATH.edges, weights=[1, 2, 0, 0.5, 1]), 0.7),
+    "tree, learned price": (gf.Graph.from_edges([(0, 1), (1, 2), (1, 3), (3, 4), (3, 5)]), None),
+    "cycle": (gf.Graph.from_networkx(nx.cycle_graph(6)), 0.7),
+    "grid": (gf.Graph.grid((2, 3)), 0.5),
+    "weighted grid": (
+        gf.Graph.from_edges(gf.Graph.grid((2, 3)).edges, weights=np.arange(1, 8)),
+        0.2,
+    ),
+}
+VALUES = np.array([[-1.5, -0.2, 2.0, 1.1, 0.0, -2.0], [0.3, 1.0, -1.0, 0.0, 2.0, 1.0]])
+WEIGHTS = np.array([[1.0, 2.0, 1.0, 0.5, 0.0, 1.0], [1.0, 0.0, 1.0, 3.0, 1.0, 1.0]])
+
+
+def cut_edges(graph, labels):
+    return tuple((labels[graph.edges[:, 0]] != labels[graph.edges[:, 1]]).tolist())
+
+
+def exact_posterior(problem, price, slab_variance):
+    """Each partition's probability, from the joint normal density of the observations."""
+    graph, scores = problem.graph, {}
+    # An even grid in log σ², on which IG(½, ½) has the log density below.
+    variances = np.array([problem.sigma**2]) if problem.sigma_known else np.geomspace(0.02, 200, 40)
+    for linked in itertools.product([False, True], repeat=graph.n_edges):
+        labels = graph._pieces(np.array(linked))
+        cut = cut_edges(graph, labels)
+        if cut in scores:
+            continue
+        evidence = -0.5 * np.log(variances) - 0.5 / variances
+        for y, weight, slab in zip(problem.values, problem.weights, slab_variance, strict=True):
+            seen = weight > 0
+            shared = slab * (labels[seen, None] == labels[seen])
+            covariances = shared + variances[:, None, None] * np.diag(1 / weight[seen])
+            evidence += [stats.multivariate_normal.logpdf(y[seen], cov=c) for c in covariances]
+        if price is None:
+            prior = special.betaln(1 + sum(cut), 1 + graph.n_edges - sum(cut))
+        else:
+            prior = (
+                -price * graph.weights @ cut - (not graph._is_forest) * BLOCK_PRICE * labels.max()
+            )
+        scores[cut] = prior + special.logsumexp(evidence)
+    return dict(zip(scores, special.softmax(list(scores.values())), strict=True))
+
+
+@pytest.mark.parametrize(("channels", "sigma_known"), [(1, True), (2, False)])
+@pytest.mark.parametrize("name", GRAPHS)
+def test_sampled_partitions_have_their_exact_probabilities(name, channels, sigma_known):
+    graph, price = GRAPHS[name]
+    y = VALUES[:channels]
+    problem = Problem(graph, y, WEIGHTS[:channels], y, sigma=0.9, sigma_known=sigma_known)
+    sampler, seen, count = partition_sampler(problem, new_rng(0), price), Counter(), 30_000
+    for _ in range(count):
+        sampler.step()
+        seen[cut_edges(graph, sampler.values[0])] += 1
+    exact = exact_posterior(problem, price, 1 / sampler.slab_precision)
+    assert set(seen) <= set(exact)
+    assert sum(abs(seen[cut] / count - chance) for cut, chance in exact.items()) / 2 < 0.025
+
+
+def test_the_bounded_search_agrees_with_networkx():
+    rng, search = np.random.default_rng(0), connectivity.Search.sized(60)
+    for seed in range(200):
+        peer = nx.barabasi_albert_graph(60, 2, seed=seed)
+        start, neighbour, _ = gf.Graph.from_networkx(peer)._adjacency
+        labels, unit = (rng.random(60) < 0.3).astype(np.int32), int(rng.integers(60))
+        rest = peer.subgraph(node for node in peer if labels[node] == 0 and node != unit)
+        around = set(peer[unit]) & set(rest)
+        expected = sum(bool(around & piece) for piece in nx.connected_components(rest)) <= 1
+        assert connectivity.holds_without(start, neighbour, labels, unit, 0, search) == expected

@@ -2,17 +2,24 @@
 
 from typing import Any
 
+import numpy as np
+
 from graphfuse._random import Seed, seed_sequence
+from graphfuse._types import Ints
 from graphfuse.graph import DFSChains
+from graphfuse.graph.dfs import depth_first_orders
 from graphfuse.models.effort import Effort
+from graphfuse.models.pool import fit_pool
 from graphfuse.models.shrunk import denoise_shrunk
 from graphfuse.models.signal import read_signal
 from graphfuse.models.single import fit_single
 from graphfuse.models.standardise import standardise
 from graphfuse.posterior import Posterior
-from graphfuse.posterior.mixture import warn_if_unreliable
-from graphfuse.priors import Horseshoe, Prior, as_prior
-from graphfuse.sampling.workers import start_workers
+from graphfuse.posterior.mixture import Mixture, warn_if_unreliable
+from graphfuse.priors import Prior, SpikeSlab, as_prior
+from graphfuse.sampling.partition import can_learn_price
+from graphfuse.sampling.problem import Problem
+from graphfuse.sampling.workers import Workers, start_workers
 
 
 def denoise(
@@ -90,7 +97,7 @@ def denoise(
     >>> fit.changepoints
     array([40, 80])
     """
-    chosen = Horseshoe() if prior == "auto" else as_prior(prior, also=("auto",))
+    chosen = None if prior == "auto" else as_prior(prior, also=("auto",))
     if noise not in ("gaussian", "student-t"):
         raise ValueError(f"noise={noise!r} is unknown; choose 'gaussian' or 'student-t'")
     if not isinstance(reduction, DFSChains | None):
@@ -102,13 +109,24 @@ def denoise(
             given = prior, shrinkage, reduction, sigma, noise == "student-t"
             return denoise_shrunk(signal, *given, effort, seeds, workers)
         standardised = standardise(signal, sigma, robust=noise == "student-t")
-        mixture, labels = fit_single(
-            standardised.problem, chosen, reduction, effort, seeds, workers
-        )
+        mixture, labels = _fit(standardised.problem, chosen, reduction, effort, seeds, workers)
     warn_if_unreliable(mixture.diagnostics, workers.monitor.interrupted)
-    model = [
-        chosen.name,
-        "on DFS chains" * bool(reduction),
-        "with Student-t noise" * (noise != "gaussian"),
-    ]
-    return standardised.posterior(mixture, labels, " ".join(filter(None, model)))
+    model = chosen.name if chosen else "auto (a pool of models)"
+    model += " on DFS chains" * bool(reduction) + " with Student-t noise" * (noise != "gaussian")
+    return standardised.posterior(mixture, labels, model)
+
+
+def _fit(
+    problem: Problem,
+    prior: Prior | None,
+    reduction: DFSChains | None,
+    effort: Effort,
+    seeds: np.random.SeedSequence,
+    workers: Workers,
+) -> tuple[Mixture, Ints]:
+    rng = np.random.default_rng(*seeds.spawn(1))
+    orders = depth_first_orders(problem.graph, reduction, rng) if reduction else []
+    needs_ladder = prior == SpikeSlab() and not orders and not can_learn_price(problem.graph)
+    if prior is None or needs_ladder:
+        return fit_pool(problem, orders, effort, seeds, workers, partitions_only=needs_ladder)
+    return fit_single(problem, prior, orders, effort, seeds, workers)

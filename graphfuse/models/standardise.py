@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from graphfuse._checks import check_positive, warn
-from graphfuse._types import Floats, Ints
+from graphfuse._types import Bools, Floats, Ints
 from graphfuse.graph import Graph
 from graphfuse.graph.dfs import compact_order
 from graphfuse.graph.neighbourhoods import local_median, nearest_marked
@@ -66,7 +66,7 @@ class Standardised:
             _graph=graph,
             _layout=self.signal.layout,
             _record=record,
-            _labels=graph._pieces(void | (labels[graph.edges[:, 0]] == labels[graph.edges[:, 1]])),
+            _labels=graph._plateaus(np.where(unknown.all(axis=0), -1, labels)),
             _observed=self.signal.values,
             _model=model,
             _shares=mixture.shares,
@@ -141,7 +141,12 @@ def _component_centres(graph: Graph, values: Floats) -> Floats:
 
 def _anchor_unobserved(graph: Graph, offset: Floats, weights: Floats) -> None:
     """Give each unobserved component one stand-in observation, which only fixes its level."""
-    if count := int(np.isnan(offset).any(axis=0).sum()):
+    warn_unobserved(np.isnan(offset).any(axis=0))
+    first = _first_nodes(graph)
+    weights[:, first] += np.isnan(offset[:, first])
+
+
+def warn_unobserved(unobserved: Bools) -> None:
+    """Warn about the nodes, if any, that no observation can reach."""
+    if count := int(unobserved.sum()):
         warn(f"{count} nodes lie in components with no observation; their estimates are NaN")
-        first = _first_nodes(graph)
-        weights[:, first] += np.isnan(offset[:, first])

@@ -107,7 +107,7 @@ def _divide(network: Network, work: Work, ends: Ints, gap: float) -> None:
 @kernel
 def _even_out(network: Network, work: Work, first: int, last: int, gap: float) -> bool:
     """Move a group to one level and route its excess. Return whether its gap has closed."""
-    weights, excess, level, height, members, _ = work
+    weights, excess, level, _, members, _ = work
     group, anchor = members[first:last], level[members[first]]
     total, weight = 0.0, 0.0
     for i in group:

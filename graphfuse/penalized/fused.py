@@ -46,9 +46,3 @@ class FusedLasso:
         gap = _RELATIVE_GAP * float(np.ptp(values)) ** 2
         penalties = penalty * graph.weights
         return solve_by_cuts(graph, values, weights, penalties, self._flows, slope, gap)
-
-
-def count_blocks(graph: Graph, solution: Floats, observed: Floats) -> int:
-    """Count the tied blocks that hold an observation: the fit's degrees of freedom."""
-    labels = graph._pieces(solution[graph.edges[:, 0]] == solution[graph.edges[:, 1]])
-    return int(np.count_nonzero(np.bincount(labels, observed)))

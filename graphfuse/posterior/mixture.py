@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,16 @@ from graphfuse.posterior.diagnostics import MIN_DRAWS, Diagnostics, rhat_and_ess
 from graphfuse.sampling.chains import Trace
 
 _N_SPREAD_NODES, _N_SUSPECT_NODES = 96, 16
-_RHAT_LIMIT = 1.1
-_TOLERATED_SHARE = 0.1
+
+
+class Tolerance(NamedTuple):
+    """Chains disagree if R-hat passes `rhat` at more than a `share` of the nodes."""
+
+    rhat: float
+    share: float
+
+
+ONE_MODEL = Tolerance(rhat=1.1, share=0.1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,12 +89,12 @@ def mix_equally(members: Sequence[Member]) -> Mixture:
         whole.change_probability,
         np.stack([trace.draws[:length] for trace in traces]),
         np.stack([trace.sigmas[:length] for trace in traces]),
-        diagnose(members, weights),
+        diagnose(members, weights, ONE_MODEL),
         tuple(zip((member.name for member in members), weights.tolist(), strict=True)),
     )
 
 
-def diagnose(members: Sequence[Member], weights: Floats) -> Diagnostics:
+def diagnose(members: Sequence[Member], weights: Floats, tolerance: Tolerance) -> Diagnostics:
     """Judge each member's chains apart, and combine the verdicts by weight."""
     judged = [index for index, member in enumerate(members) if member.even_traces[1] >= MIN_DRAWS]
     if not judged:
@@ -96,14 +105,15 @@ def diagnose(members: Sequence[Member], weights: Floats) -> Diagnostics:
     watched = np.concatenate([spread, _suspects(members, weights)])
     rhats, sizes = np.stack([_judge(member, watched) for member in members], axis=1)
     rhat, ess = weights @ rhats, 1 / (weights**2 @ (1 / sizes))
-    limits = np.array([[_rhat_limit(member)] for member in members])
+    # Even independent draws scatter R-hat by a few times 1 / length.
+    limits = np.array([[tolerance.rhat + 4 / member.even_traces[1]] for member in members])
     failing = weights @ (rhats > limits)[:, : len(spread)].mean(axis=1)
     return Diagnostics(
         rhat=float(np.median(rhat[: len(spread)])),
         max_rhat=float(rhat.max()),
         ess=float(np.median(ess[: len(spread)])),
         min_ess=float(ess.min()),
-        converged=bool(failing <= _TOLERATED_SHARE),
+        converged=bool(failing <= tolerance.share),
     )
 
 
@@ -118,11 +128,6 @@ def warn_if_unreliable(diagnostics: Diagnostics, interrupted: bool) -> None:
             f"the chains disagree (R-hat is {diagnostics.rhat:.2f} at the median node and "
             f"{diagnostics.max_rhat:.2f} at the worst); raise draws= and warmup="
         )
-
-
-def _rhat_limit(member: Member) -> float:
-    # Even independent draws scatter R-hat by a few times 1 / length.
-    return _RHAT_LIMIT + 4 / member.even_traces[1]
 
 
 def _suspects(members: Sequence[Member], weights: Floats) -> Ints:

@@ -55,6 +55,10 @@ class Trace:
     sigmas: Floats
     """σ at each kept draw."""
 
+    @property
+    def last(self) -> Floats:
+        return self.draws[-1]
+
 
 @dataclass(frozen=True)
 class Chain:
@@ -85,7 +89,7 @@ class Chain:
                 trace.count += 1
                 _accumulate(sampler.values, trace.count, trace.mean, trace.spread)
                 count_jumps(edges, sampler.values, limits, trace.jumps)
-                if index % thin == 0:
+                if index % thin in (0, thin - 1):  # The first stands in if Ctrl-C comes between.
                     trace.draws[index // thin] = sampler.values
                     trace.sigmas[index // thin] = sampler.sigma
             if (index + warmup + 1) % _STEPS_PER_REPORT == 0:

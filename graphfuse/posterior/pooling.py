@@ -1,0 +1,136 @@
+"""Stacking estimates by Stein's unbiased estimate of their risk."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from graphfuse._types import Floats
+from graphfuse.posterior.mixture import Member, Mixture, Tolerance, diagnose
+from graphfuse.sampling.noise import NOISE_DF
+from graphfuse.sampling.problem import Problem
+
+T_EFFICIENCY = (NOISE_DF + 1) / (NOISE_DF + 3)
+"""The information in an observation with Student-t noise, beside a normal one of its scale."""
+
+_RISK_TOLERANCE = 1e-3
+_MOST_POOLED_DRAWS = 2000
+# A pool runs many short chains on purpose. Where they differ, their spread is in its intervals
+# and counts against the member's weight, so only wide disagreement is a fault.
+_TOLERANCE = Tolerance(rhat=1.3, share=0.5)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A candidate for the pool. `freedom` is Σ ∂meanᵢ / ∂yᵢ."""
+
+    name: str
+    mean: Floats
+    freedom: float
+
+
+@dataclass(frozen=True, eq=False)
+class Yardstick:
+    """Gaussian data by which to judge estimates; `weights` are absolute precisions."""
+
+    values: Floats
+    weights: Floats
+
+    @classmethod
+    def of(cls, problem: Problem, pilot: Floats) -> "Yardstick":
+        """Under Student-t noise, use pseudo-observations about a `pilot` fit (Huber, 1979)."""
+        weights = problem.full_weights / problem.sigma**2
+        if not problem.robust:
+            return cls(problem.values, weights)
+        residuals = problem.values - pilot
+        trust = (NOISE_DF + 1) / (NOISE_DF + weights * residuals**2)
+        return cls(pilot + residuals * trust / T_EFFICIENCY, weights * T_EFFICIENCY)
+
+    def estimate(self, member: Member) -> Estimate:
+        """A posterior mean's degrees of freedom are its summed variance over the noise's."""
+        return Estimate(member.name, member.mean, float((self.weights * member.variance).sum()))
+
+    def risk(self, estimate: Estimate) -> float:
+        """Return the estimated squared error, up to a constant."""
+        return (
+            float((self.weights * (self.values - estimate.mean) ** 2).sum()) + 2 * estimate.freedom
+        )
+
+    def best_weights(self, estimates: Sequence[Estimate]) -> Floats:
+        """Return the weights on the simplex that give the least risk."""
+        root = np.sqrt(self.weights).ravel()
+        residuals = np.empty((len(estimates), root.size))
+        for row, estimate in zip(residuals, estimates, strict=True):
+            row[:] = root * (self.values - estimate.mean).ravel()
+        gram = np.einsum("in,jn->ij", residuals, residuals)  # BLAS would vary with its threads.
+        return minimise_on_simplex(gram, np.array([estimate.freedom for estimate in estimates]))
+
+
+def minimise_on_simplex(gram: Floats, linear: Floats) -> Floats:
+    """Minimise wᵀ gram w + 2 linearᵀw by moving weight from the worst member to the best."""
+    weights = np.zeros(len(linear))
+    weights[np.argmin(np.diag(gram) + 2 * linear)] = 1.0
+    for _ in range(1000):
+        slope = gram @ weights + linear
+        best, worst = np.argmin(slope), np.argmax(np.where(weights > 0, slope, -np.inf))
+        if slope[worst] - slope[best] < _RISK_TOLERANCE:
+            break
+        curvature = gram[best, best] + gram[worst, worst] - 2 * gram[best, worst]
+        moved = min(weights[worst], (slope[worst] - slope[best]) / max(curvature, 1e-12))
+        weights[best] += moved
+        weights[worst] -= moved
+    return weights
+
+
+def stack(
+    yardstick: Yardstick,
+    members: Sequence[Member],
+    n_partitions: int,
+    others: Sequence[Estimate],
+    sigmas: Floats,
+    rng: np.random.Generator,
+) -> Mixture:
+    """Pool Bayesian `members`, the first `n_partitions` of which have true jumps, and `others`.
+
+    The mean draws on all of them. The spread comes from the best pool of the Bayesian members
+    alone, moved onto that mean and widened by the size of the move.
+    """
+    estimates = [*map(yardstick.estimate, members), *others]
+    weights, bayesian, of_jumps = (
+        yardstick.best_weights(estimates[:count])
+        for count in (len(estimates), len(members), n_partitions or len(members))
+    )
+    mean, centre = (_blend([e.mean for e in estimates], w) for w in (weights, bayesian))
+    shift = mean - centre
+    variance = _blend([m.variance + (m.mean - centre) ** 2 for m in members], bayesian) + shift**2
+    draws = _pick_draws(members, bayesian, rng)
+    if shift.any():
+        for draw in draws:
+            draw += shift * (1 + rng.normal())
+    return Mixture(
+        mean,
+        variance,
+        np.minimum(_blend([member.change_probability for member in members], of_jumps), 1.0),
+        draws[None],
+        rng.choice(sigmas, (1, len(draws))),
+        diagnose(members, bayesian, _TOLERANCE),
+        tuple((e.name, float(w)) for e, w in zip(estimates, weights, strict=True) if w > 0),
+    )
+
+
+def _blend(arrays: Sequence[Floats], weights: Floats) -> Floats:
+    """Sum the leading arrays, as many as there are weights."""
+    return sum((w * array for w, array in zip(weights, arrays, strict=False) if w), np.zeros(1))
+
+
+def _pick_draws(members: Sequence[Member], weights: Floats, rng: np.random.Generator) -> Floats:
+    """Take from each member in proportion to its weight, repeating draws where it is short."""
+    kept = [[draw for trace in member.traces for draw in trace.draws] for member in members]
+    total = min(sum(map(len, kept)), _MOST_POOLED_DRAWS)
+    counts = np.diff(np.round(np.append(0, weights.cumsum()) * total).astype(int))
+    picked = [
+        own[index]
+        for own, count in zip(kept, counts, strict=True)
+        for index in np.resize(rng.permutation(len(own)), count)
+    ]
+    return np.stack([picked[index] for index in rng.permutation(len(picked))])

@@ -1,0 +1,104 @@
+"""The statistical promises of `denoise`."""
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy import optimize
+
+import graphfuse as gf
+from graphfuse.posterior.pooling import minimise_on_simplex
+
+SQUARES = np.zeros((32, 32))
+SQUARES[6:20, 8:26] = 1
+SQUARES[16:28, 3:14] += 1
+
+
+def noisy(truth, sigma, seed=0):
+    return truth + sigma * np.random.default_rng(seed).normal(size=np.shape(truth))
+
+
+def error(estimate, truth):
+    return np.mean((estimate - truth) ** 2)
+
+
+@pytest.mark.parametrize("shape", [(300,), (20, 20)])
+def test_pure_noise_is_one_segment(shape):
+    fits = [gf.denoise(noisy(np.zeros(shape), 1, seed), seed=seed, draws=50) for seed in range(10)]
+    assert sum(fit.labels.max() == 0 for fit in fits) >= 9
+
+
+def test_clear_steps_are_found_exactly_however_long_the_segments():
+    truth = np.repeat([0.0, 8.0, 0.0, 8.0], [7000, 3, 2997, 2000])
+    assert gf.denoise(noisy(truth, 1), seed=0).changepoints.tolist() == [7000, 7003, 10_000]
+
+
+def test_chains_agree_on_where_a_faint_step_may_be():
+    y = noisy(np.repeat([0.0, 0.25], 2000), 1)
+    fit = gf.denoise(y, prior=gf.SpikeSlab(price=12), sigma=1, seed=0)
+    left, sums = np.arange(1, 4000), (y - y.mean()).cumsum()[:-1]
+    spread = left * (4000 - left) / 4000
+    exact = np.exp(sums**2 / spread / 2) / np.sqrt(spread)
+    assert np.abs(fit.change_probability.cumsum() - exact.cumsum() / exact.sum()).max() < 0.08
+
+
+@pytest.mark.parametrize(
+    ("truth", "sigma", "most"), [(SQUARES, 0.3, 0.6), (np.sin(np.arange(600) / 40), 0.3, 1.0)]
+)
+def test_the_default_beats_the_best_tuned_fused_lasso(truth, sigma, most):
+    y = noisy(truth, sigma)
+    best = min(error(fit, truth) for fit in gf.fused_lasso(y, penalty=np.geomspace(0.05, 10, 25)))
+    fit = gf.denoise(y, seed=0)
+    lower, upper = fit.interval()
+    assert error(fit.mean, truth) < most * best
+    assert fit.sigma == pytest.approx(sigma, rel=0.1)
+    assert np.mean((lower <= truth) & (truth <= upper)) > 0.9
+
+
+def test_spike_and_slab_ties_every_draw_and_finds_the_regions():
+    fit = gf.denoise(noisy(SQUARES, 0.15), prior="spike-slab", seed=0, draws=100)
+    assert np.array_equal(fit.labels.ravel(), fit._graph._plateaus(SQUARES.ravel()))
+    assert np.mean([len(np.unique(draw)) for draw in fit.draws]) < 15
+
+
+def test_a_learned_scale_does_not_collapse_on_a_grid():
+    fit = gf.denoise(noisy(SQUARES, 0.3), prior="horseshoe", seed=0, draws=300, chains=2)
+    lower, upper = fit.interval()
+    assert fit.sigma == pytest.approx(0.3, rel=0.2)
+    assert np.mean((lower <= SQUARES) & (upper >= SQUARES)) > 0.9
+    assert np.median(np.abs(np.diff(fit.draws))) > 0.01 * fit.sigma
+
+
+@pytest.mark.parametrize("prior", ["auto", "horseshoe"])
+def test_colours_are_better_denoised_together(prior):
+    truth = np.array([[0.0, 0.2, 0.9], [0.6, 0.7, 0.3], [0.1, 1.0, 0.8]])[SQUARES.astype(int)]
+    y, options = noisy(truth, np.array([0.2, 0.3, 0.4])), {"prior": prior, "seed": 0, "draws": 200}
+    together = gf.denoise(y, channel_axis=-1, **options).mean
+    apart = np.stack([gf.denoise(y[..., c], **options).mean for c in range(3)], axis=-1)
+    assert error(together, truth) < 0.8 * error(apart, truth)
+
+
+def test_rounded_data_are_not_cut_at_every_tie():
+    fit = gf.denoise(noisy(np.repeat([3.0, 7.0], 150), 0.35).round(), noise="student-t", seed=0)
+    assert fit.changepoints.tolist() == [150]
+
+
+@pytest.mark.filterwarnings("ignore:the chains disagree")
+def test_it_warns_where_signal_and_noise_cannot_be_told_apart():
+    graph = nx.planted_partition_graph(20, 15, 0.5, 0.05, seed=0)
+    y = dict(enumerate(noisy(np.arange(300) // 15, 1.0)))
+    with pytest.warns(gf.GraphfuseWarning, match="sigma="):
+        gf.denoise(y, graph, seed=0, draws=20)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_pool_weights_match_a_general_optimiser(seed):
+    rng = np.random.default_rng(seed)
+    residuals, linear = rng.normal(size=(6, 40)) + rng.normal(size=40), rng.uniform(0, 20, 6)
+    gram = residuals @ residuals.T
+    peer = optimize.minimize(
+        lambda w: w @ gram @ w + 2 * linear @ w,
+        np.full(6, 1 / 6),
+        bounds=[(0, 1)] * 6,
+        constraints=optimize.LinearConstraint(np.ones(6), 1, 1),
+    )
+    assert minimise_on_simplex(gram, linear) == pytest.approx(peer.x, abs=1e-3)

@@ -40,7 +40,7 @@ class Design:
     @property
     def size(self) -> int:
         """Roughly the cost of one sweep, counted in the terms of a sparse one."""
-        return self.graph.n_edges + self.graph.n_nodes**2 // 8
+        return self.graph.n_nodes + self.graph.n_edges + self.graph.n_nodes**2 // 8
 
 
 class DesignNoise:

@@ -42,9 +42,13 @@ def ebic(graph: Graph, estimate: Floats, residual: float, n_observations: float)
     # The rivals of a model differ in where they jump, and in which of their blocks are zero.
     n_jumps = n_blocks - graph.n_components
     log_rivals = _log_choose(graph._rank, n_jumps) + _log_choose(n_blocks, freedom)
-    rarity = max(0.0, 1 - math.log(n) / (2 * math.log(max(p, 2))))
     deviance = n * (math.log(2 * math.pi * max(residual, 1e-300) / (n - freedom)) + 1)
-    return deviance + freedom * math.log(n) + 2 * rarity * log_rivals
+    return deviance + freedom * math.log(n) + 2 * rival_weight(n, p) * log_rivals
+
+
+def rival_weight(n_observations: float, n_values: int) -> float:
+    """Return EBIC's η, the weight of the log number of rival models; at 0 it is plain BIC."""
+    return max(0.0, 1 - math.log(n_observations) / (2 * math.log(max(n_values, 2))))
 
 
 def _log_choose(count: int, chosen: int) -> float:

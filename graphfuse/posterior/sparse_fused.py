@@ -1,9 +1,9 @@
 """Exact zeros and ties from a posterior mean: the sparse fused algorithm (Shimamura et al., 2019).
 
 Each block of equal values may take a neighbouring block's value, or zero, if that raises the log
-posterior. Two things are added to the published rule. Each non-zero level pays BIC's ½ log n, and
-each jump as much again for its position. And once no block wants to move alone, the levels are
-fitted again, and moves are tried in which all the other levels adjust.
+posterior. Two things are added to the published rule. Each jump pays for its position, and each
+non-zero level pays BIC's price, or EBIC's if zeros are sought. And once no block wants to move
+alone, the levels are fitted again, and moves are tried in which all the other levels adjust.
 """
 
 from __future__ import annotations
@@ -19,6 +19,7 @@ from graphfuse._types import Bools, Floats, Ints
 from graphfuse.graph import Graph
 from graphfuse.graph.adjacency import Adjacency, build_adjacency, connected_pieces
 from graphfuse.posterior.penalty_table import PenaltyTable, cost, total_cost
+from graphfuse.posterior.selection import rival_weight
 from graphfuse.priors import ShrinkagePrior
 
 if TYPE_CHECKING:
@@ -114,10 +115,11 @@ def sparse_fused(
     gram, sigma, floor = likelihood.gram, likelihood.sigma, resolution(likelihood.gram)
     # Around cycles one jump crosses many edges, so each counts for its share of a direction.
     share = graph._rank / max(graph.n_edges, 1)
+    count, log_size = max(likelihood.n_observations, 2), math.log(graph.n_nodes)
     rules = _Rules(
-        PenaltyTable.of(prior, floor, toll=0.5 * math.log(graph.n_nodes), weight=share),
+        PenaltyTable.of(prior, floor, toll=0.5 * log_size, weight=share),
         PenaltyTable.of(shrinkage, floor),
-        0.5 * math.log(max(likelihood.n_observations, 2)),
+        0.5 * math.log(count) + (rival_weight(count, graph.n_nodes) * log_size if shrinkage else 0),
         shrinkage is not None,
     )
     blocks = _Blocks(

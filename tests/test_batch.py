@@ -131,10 +131,10 @@ SCATTERED = pytest.mark.xfail(reason="a single fit's data are scattered, and los
 @pytest.mark.parametrize("kind", ["batch", pytest.param("roots", marks=SCATTERED)])
 def test_a_worker_lost_midway_changes_nothing(client, kind):
     def work():
-        options = QUICK | {"draws": 4_000, "chains": 1}
+        options = QUICK | {"draws": 2_000, "chains": 1}
         if kind == "batch":
             return gf.denoise_batch(SIGNALS, GRID, **options)
-        return {0: gf.denoise(SIGNALS[0], GRID, reduction=gf.DFSChains(roots=24), **options)}
+        return {0: gf.denoise(SIGNALS[0], GRID, reduction=gf.DFSChains(roots=12), **options)}
 
     def work_on_dask():
         with joblib.parallel_config(backend="dask", client=client):

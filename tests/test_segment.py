@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import graphfuse as gf
+from graphfuse import datasets
 from graphfuse.io.tables import frame_table
 from graphfuse.io.tracks import coarsen, find_roles, read_tracks
 
@@ -127,3 +128,30 @@ def test_values_with_no_logarithm_are_reported():
     with pytest.warns(gf.GraphfuseWarning, match="2 values are not positive"):
         found = gf.segment(pd.Series([1, 0, 1, -1, 1.0]), log=True, **QUICK)
     assert found.to_frame()["observed"].isna().tolist() == [False, True, False, True, False]
+
+
+def test_glioblastoma_gains_and_loss(real_data):
+    table = gf.segment(real_data / "cgh/CGH_GBM_y.csv", seed=0).segments()
+    gains = table.query("level > 3")[["start", "end"]]
+    np.testing.assert_allclose(gains, [[81, 84], [89, 95], [123, 132]], atol=1)
+    assert abs(table.query("upper < -0.1 and size > 100")["end"].max() - 730) < 15
+
+
+def test_coriell_changes_are_on_the_known_chromosomes(real_data):
+    table = gf.segment(real_data / "cgh/coriell.csv", seed=0).segments()
+    altered = table.query("abs(level) > 0.4 and size > 3 and group < 23")  # 23 is X.
+    assert altered.groupby("sample")["group"].agg(set).tolist() == [{10, 11}, {1, 4}]
+
+
+def test_the_onset_of_the_flare():
+    table = gf.segment(datasets.solar_flare(), column="long", log=True, seed=0).segments()
+    onset = table["start"][(table["level"] > 2 * table["level"][0]).idxmax()]
+    assert "06:10" <= f"{onset:%H:%M}" <= "06:25"
+
+
+def test_rounded_flux_is_not_cut_at_every_tie(real_data):
+    found = gf.segment(real_data / "solar/20130227_Gp_xr_5m.txt", log=True, seed=0)
+    assert list(found.fits) == ["short", "long"]
+    for fit in found.fits.values():
+        assert np.isnan(fit.observed).sum() == 5
+        assert len(fit.changepoints) < (np.abs(np.diff(fit.observed)) > 0).sum() / 3

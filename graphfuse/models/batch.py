@@ -2,7 +2,7 @@
 
 import threading
 import warnings
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
@@ -104,18 +104,18 @@ def run_batch(
         ((name, job),) = jobs.items()
         yield name, _fit(job, graph, options)
         return
-    failures: dict[Hashable, Exception] = {}
+    failures, reports = list[Exception](), list[str]()
     for name, (outcome, notes) in zip(jobs, _outcomes(jobs, graph, options), strict=True):
-        for note in notes:
-            warn(f"{name}: {note}")
+        reports += [f"{name}: {note}" for note in notes]
         if isinstance(outcome, Exception):
-            failures[name] = outcome
+            failures.append(outcome)
+            reports.append(f"{name} was left out: {outcome}")
         else:
             yield name, replace(outcome, _graph=graph) if outcome._graph is None else outcome
     if len(failures) == len(jobs):
-        raise next(iter(failures.values()))
-    for name, error in failures.items():
-        warn(f"{name} was left out: {error}")
+        raise failures[0]
+    for report in reports:  # Only now are the caller's warning filters back in force.
+        warn(report)
 
 
 def _outcomes(
@@ -161,7 +161,10 @@ def _attempt(
     job: Job | ValueError, options: Mapping[str, Any], graph: Graph | None
 ) -> tuple[Any, list[str]]:
     """Return a fit or its error, and its warnings, which on a worker nobody would see."""
-    with _NOTES.collect() as notes:
+    from joblib import parallel_config
+
+    # Dask's backend ignores n_jobs=1, and would hand this fit's chains back to the cluster.
+    with _NOTES.collect() as notes, parallel_config(backend="sequential"):
         try:
             fit = _fit(job, graph, options)
         except (ValueError, TypeError, ArithmeticError, MemoryError) as error:

@@ -13,6 +13,7 @@ from graphfuse.plot.style import (
     new_figure,
     plain,
     rows_to_draw,
+    shared_range,
 )
 from graphfuse.posterior import Posterior
 
@@ -36,7 +37,10 @@ def plot_image(fit: Posterior) -> Figure:
     heights = [np.clip(3.6 * view.shape[1] / view.shape[2], 1, 6) + 0.4 for _, view, _ in rows]
     figure, grid = new_figure(len(rows), 3, (13, sum(heights)), height_ratios=heights)
     for axes, (name, view, image) in zip(grid, rows, strict=True):
-        _draw_row(figure, axes, view, colour_range(image[1], trim=0))
+        # Widening a photograph's range for its noise would wash the colours out.
+        is_rgb = image.shape[-1] == 3
+        limits = colour_range(image[1], trim=0) if is_rgb else shared_range(image[0], image[1])
+        _draw_row(figure, axes, view, limits)
         axes[0].set_ylabel(plain(name))
     for axes, title in zip(grid[0], ("Data", "Estimate", "Uncertainty (sd)"), strict=True):
         axes.set_title(title)

@@ -29,7 +29,7 @@ def plot_network(fit: Posterior) -> Figure:
     for row, axes in enumerate(grid):
         for panel in axes:
             _draw_edges(panel, segments, color="#b9bec5", lw=_line_width(len(segments)), zorder=1)
-        levels = {"cmap": style.VALUE_MAP, **style.colour_range(record.mean[row], trim=0)}
+        levels = {"cmap": style.VALUE_MAP, **style.shared_range(observed[row], record.mean[row])}
         _draw_nodes(axes[0], points, observed[row], levels)
         shown = _draw_nodes(axes[1], points, record.mean[row], levels)
         figure.colorbar(shown, ax=axes[1], shrink=0.7)

@@ -55,6 +55,12 @@ def colour_range(values: Floats, trim: float = 0.5) -> dict[str, Any]:
     return {"vmin": low - margin, "vmax": high + margin}
 
 
+def shared_range(observed: Floats, mean: Floats) -> dict[str, Any]:
+    """Return colour limits that hold all of the estimate and still show the data's noise."""
+    bulk = colour_range(observed, trim=1).values() if np.isfinite(observed).any() else ()
+    return colour_range(np.r_[mean.ravel(), list(bulk)], trim=0)
+
+
 def check_picture_path(path: FilePath | None) -> None:
     """Refuse an extension that Matplotlib cannot write."""
     known = set(FigureCanvasBase.get_supported_filetypes()) - {"pgf"}  # PGF runs TeX on names.

@@ -43,7 +43,9 @@ class PathTask:
     seed: np.random.SeedSequence
     n_clusters: int | None
 
-    def __call__(self, cloud: Cloud, monitor: Monitor) -> Walk:
+    def __call__(self, cloud: Cloud, monitor: Monitor) -> Walk | None:
+        if monitor.interrupted:
+            return None
         values = np.ascontiguousarray(cloud.points.T / cloud.spacing)
         problem = Problem(cloud.graph, values, cloud.counts[None], values)
         apart = np.arange(len(cloud.points), dtype=np.int32)

@@ -11,14 +11,18 @@ from graphfuse.models.clustering_layout import GraphRecipe, Layout
 from graphfuse.models.clustering_paths import PathTask, Step
 from graphfuse.models.effort import Effort, steps_for
 from graphfuse.posterior.cluster_choice import Choice, choose
-from graphfuse.posterior.cluster_cloud import Cloud, along_longest_axis, group_means
+from graphfuse.posterior.cluster_cloud import (
+    Cloud,
+    along_longest_axis,
+    group_means,
+    move_to_nearest_centres,
+)
 from graphfuse.priors import ShrinkagePrior
 from graphfuse.sampling.columns import shrunken_squares
 from graphfuse.sampling.workers import Workers
 
 _MOST_SCREENS = 4
 _PIECES_IN_SCREEN = 8
-_TIDYING_ROUNDS = 8
 # Pieces are fitted to every column, noise included, so however many rows they hold they count
 # for only this many. That makes the screen ask for a sizeable effect, not just a certain one.
 _ROWS_PER_PIECE = 10
@@ -76,7 +80,7 @@ class Search:
 
         A graph that is mostly noise may hide the clusters, but its pieces still follow the signal.
         """
-        tried = set()
+        tried: set[bytes] = set()
         while layout.support.tobytes() not in tried and len(tried) < _MOST_SCREENS:
             tried.add(layout.support.tobytes())
             found = self._cluster(layout, is_scouting=True)
@@ -93,7 +97,8 @@ class Search:
         schedule = effort.schedule(sweeps, sweeps, cloud.points.size, n_chains)
         n_clusters = None if is_scouting else self.n_clusters
         tasks = [PathTask(self.prior, schedule, s, n_clusters) for s in self.seeds.spawn(n_chains)]
-        walks = self.workers.map(tasks, cloud)
+        if not (walks := [walk for walk in self.workers.map(tasks, cloud) if walk]):
+            raise KeyboardInterrupt  # Ctrl-C came before any chain had started.
         choice = choose(cloud, [walk.proposals for walk in walks])
         return Clustering(layout, walks[choice.chain].steps, choice)
 
@@ -137,11 +142,7 @@ def _subdivide(cloud: Cloud, labels: Ints, count: int) -> Ints:
         if is_moved.all() or not is_moved.any():
             break
         labels[widest[is_moved]] = new
-    for _ in range(_TIDYING_ROUNDS):
-        centres = group_means(labels, cloud.points, cloud.counts)
-        nearest = ((centres**2).sum(axis=1) - 2 * cloud.points @ centres.T).argmin(axis=1)
-        labels = np.unique(nearest, return_inverse=True)[1]
-    return labels
+    return move_to_nearest_centres(labels, cloud.points, cloud.counts)
 
 
 def _leaving(layout: Layout, labels: Ints) -> Floats:

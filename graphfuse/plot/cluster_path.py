@@ -7,7 +7,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
-from graphfuse._types import Floats
+from graphfuse._types import Floats, Ints
 from graphfuse.plot.style import DATA, ESTIMATE, JUMP, new_figure, plain
 from graphfuse.posterior.cluster_path import ClusterPath
 
@@ -17,13 +17,13 @@ _MOST_TRACKS = 2_000
 def plot_cluster_path(path: ClusterPath) -> Figure:
     """Draw the tracks beside the number of clusters at each strength."""
     figure, axes = new_figure(1, 2, (10.5, 4.4), width_ratios=[3, 2])
-    draw_tracks(axes[0, 0], path)
+    draw_tracks(axes[0, 0], path, path._chosen)
     _draw_counts(axes[0, 1], path)
     return figure
 
 
-def draw_tracks(axes: Axes, path: ClusterPath) -> None:
-    """Draw the rows, coloured by their chosen clusters, and the track of each one's centre."""
+def draw_tracks(axes: Axes, path: ClusterPath, groups: Ints) -> None:
+    """Draw the rows, coloured by their `groups`, and the track of each one's centre."""
     basis, origin, names = _view(path)
     shown = np.unique(np.linspace(0, len(path._rows) - 1, _MOST_TRACKS).astype(int))
     steps = zip(path._centres, path.labels, strict=True)
@@ -35,9 +35,10 @@ def draw_tracks(axes: Axes, path: ClusterPath) -> None:
             moves[:, np.isinf(path.strengths[1:]) == is_closing].reshape(-1, 2, 2), axis=0
         )
         axes.add_collection(LineCollection(list(lines), colors=DATA, lw=0.7, linestyle=style))
-    palette = colormaps["tab10" if path._chosen.max() < 10 else "tab20"]
-    colours, size = palette(path._chosen % palette.N), np.clip(3_000 / len(path._rows), 2, 24)
-    axes.scatter(*(origin + path._rows @ basis).T, c=colours, s=size, linewidths=0, zorder=2)
+    palette = colormaps["tab10" if groups.max() < 10 else "tab20"]
+    colours, size = palette(groups % palette.N), np.clip(3_000 / len(path._rows), 2, 24)
+    x, y = (origin + path._rows @ basis).T
+    axes.scatter(x, y, c=colours, s=size, linewidths=0, zorder=2)
     axes.set(xlabel=names[0], ylabel=names[1])
 
 

@@ -9,7 +9,9 @@ from scipy.sparse import csr_array, diags_array, eye_array
 from sklearn.metrics import adjusted_rand_score
 
 from graphfuse._types import Floats, Ints
-from graphfuse.posterior.cluster_cloud import Cloud
+from graphfuse.graph import Graph
+from graphfuse.posterior.cluster_cloud import Cloud, members_of, move_to_nearest_centres
+from graphfuse.posterior.cluster_gaps import are_seamless
 from graphfuse.posterior.cluster_merging import Merger
 
 # Gaps are judged from the step with about this many points in a cluster, or this many clusters.
@@ -46,12 +48,31 @@ def merge_pieces(cloud: Cloud, pieces: Ints, n_clusters: int | None) -> Ints:
 
 
 def propose(cloud: Cloud, steps: Sequence[Ints], n_clusters: int | None) -> list[Proposal]:
-    """Start from a fine step, from the last with enough clusters, and from one between them."""
+    """Start from a fine step, and from two of the later ones that have enough clusters."""
     fine = _fine_step(steps, n_clusters or 1)
-    first = Proposal(fine, merge_pieces(cloud, fine, n_clusters))
+    first = _settle(cloud, fine, n_clusters)
     later = [step for step in steps if first.labels.max() <= step.max() < fine.max()]
     starts = [later[index] for index in sorted({len(later) // 3, 2 * len(later) // 3}) if later]
-    return [first, *(Proposal(step, merge_pieces(cloud, step, n_clusters)) for step in starts)]
+    return [first, *(_settle(cloud, step, n_clusters) for step in starts)]
+
+
+def _settle(cloud: Cloud, pieces: Ints, n_clusters: int | None) -> Proposal:
+    labels = merge_pieces(cloud, pieces, n_clusters)
+    if n_clusters and cloud.nearest:
+        _straighten_borders(cloud, labels)
+    return Proposal(pieces, labels)
+
+
+def _straighten_borders(cloud: Cloud, labels: Ints) -> None:
+    """Where a border follows no gap, the graph drew it by chance; let the centres draw it."""
+    members, touching = members_of(labels), labels[cloud.contacts[0]]
+    ends = np.unique(np.sort(touching[touching[:, 0] != touching[:, 1]], axis=1), axis=0)
+    seams = [(a, b) for a, b in ends if are_seamless(cloud, members[a], members[b])]
+    regions = Graph.from_edges(seams, n_nodes=len(members)).components
+    for region in members_of(regions[labels]):
+        names, inner = np.unique(labels[region], return_inverse=True)
+        moved = move_to_nearest_centres(inner, cloud.points[region], cloud.counts[region])
+        labels[region] = names[moved]
 
 
 def choose(cloud: Cloud, chains: Sequence[Sequence[Proposal]]) -> Choice:
@@ -90,10 +111,10 @@ def _votes(cloud: Cloud, labels: Ints, proposals: Sequence[Proposal]) -> csr_arr
 def _with_neighbours(cloud: Cloud, votes: csr_array) -> csr_array:
     # Chains share one graph, so they can all put a point on a border on the same wrong side.
     n_points = len(cloud.points)
-    linked = csr_array((np.ones(len(cloud.links)), cloud.links.T), shape=(n_points, n_points))
-    return (
-        _rows_to_one((linked + linked.T + eye_array(n_points)) @ diags_array(cloud.counts)) @ votes
-    )
+    links = cloud.nearest.links(cloud.n_wide) if cloud.nearest else cloud.links
+    linked = csr_array((np.ones(len(links)), links.T), shape=(n_points, n_points))
+    around = (linked + linked.T + eye_array(n_points)) @ diags_array(cloud.counts)
+    return _rows_to_one(around) @ votes
 
 
 def _rows_to_one(matrix: csr_array) -> csr_array:

@@ -11,11 +11,12 @@ from graphfuse.graph import Graph
 from graphfuse.graph.nearest import Nearest
 from graphfuse.sampling.scales import square_differences
 
-WIDE_NEIGHBOURS = 20
+FEWEST_NEIGHBOURS, WIDE_NEIGHBOURS = 5, 20
 """How many neighbours are looked at, beyond the graph, to judge a gap."""
 
 _FAR_LINK_STRENGTH = 0.02
 _MOST_CATEGORIES = 4
+_MOST_LLOYD_STEPS = 30
 
 
 def group_means(labels: Ints, points: Floats, weights: Floats) -> Floats:
@@ -56,6 +57,17 @@ def members_of(labels: Ints) -> list[Ints]:
     return np.split(labels.argsort(kind="stable"), np.bincount(labels).cumsum()[:-1])
 
 
+def move_to_nearest_centres(labels: Ints, points: Floats, weights: Floats) -> Ints:
+    """Take Lloyd's steps until nothing moves, or a label would be left with no point."""
+    for _ in range(_MOST_LLOYD_STEPS):
+        centres = group_means(labels, points, weights)
+        nearest = ((centres**2).sum(axis=1) - 2 * points @ centres.T).argmin(axis=1)
+        if (nearest == labels).all() or not np.bincount(nearest, minlength=len(centres)).all():
+            break
+        labels = nearest
+    return labels
+
+
 @dataclass(frozen=True, eq=False)
 class Cloud:
     """Centred `points`, of which each stands for `counts` equal rows."""
@@ -71,6 +83,11 @@ class Cloud:
     def size(self) -> int:
         """The number of terms that one sweep touches."""
         return (self.graph.n_nodes + self.graph.n_edges) * self.points.shape[1]
+
+    @property
+    def n_wide(self) -> int:
+        """The most neighbours that are still a small part of the cloud."""
+        return min(max(len(self.points) // 10, FEWEST_NEIGHBOURS), WIDE_NEIGHBOURS)
 
     def __sizeof__(self) -> int:
         # Dask sends a large argument to each worker once, and a small one with every task.

@@ -9,12 +9,12 @@ import numpy as np
 from scipy.special import xlogy
 
 from graphfuse._types import Floats, Ints
-from graphfuse.posterior.cluster_cloud import WIDE_NEIGHBOURS, Cloud, along_longest_axis
+from graphfuse.posterior.cluster_cloud import FEWEST_NEIGHBOURS, Cloud, along_longest_axis
 
 # The path cuts where points happen to be sparse, so even in one cluster the links narrow to about
 # this share, with a wider scatter than Poisson counts have, and valleys are about this deep.
 _CHANCE_NARROWING, _LINK_SCATTER, _CHANCE_DEPTH = 0.7, 1.2, 1.2
-_NO_NARROWING = 0.8
+_HINT_OF_NARROWING, _NO_NARROWING = 0.5, 0.8
 _FEWEST_FOR_BOTTLENECK = 15
 _POINTS_PER_DIMENSION = 15
 
@@ -34,11 +34,19 @@ def are_distinct(cloud: Cloud, first: Ints, second: Ints) -> bool:
     return bool(valley**2 + bottleneck**2 > 2 * np.log(n_alike))
 
 
+def are_seamless(cloud: Cloud, first: Ints, second: Ints) -> bool:
+    """Whether there is not even a hint of a gap to say where the border should run."""
+    between, within = _count_links(cloud, first, second)
+    is_small = min(len(first), len(second)) < _FEWEST_FOR_BOTTLENECK
+    is_wide = is_small or between > _HINT_OF_NARROWING * within
+    return is_wide and not are_distinct(cloud, first, second)
+
+
 def _count_links(cloud: Cloud, first: Ints, second: Ints) -> tuple[int, int]:
     """Count the links between the groups, and those that cross the middle of the smaller."""
     assert cloud.nearest is not None
     smaller, larger = sorted((first, second), key=len)
-    k = int(np.clip(min(0.4 * len(smaller), 0.1 * len(cloud.points)), 5, WIDE_NEIGHBOURS))
+    k = int(np.clip(0.4 * len(smaller), FEWEST_NEIGHBOURS, cloud.n_wide))
     along = along_longest_axis(cloud.points[smaller])
     side = np.zeros(len(cloud.points), dtype=np.int8)
     side[smaller], side[larger] = np.where(along > np.median(along), 1, 2), 4

@@ -1,27 +1,44 @@
 """Carrying a partition from the path on to fewer clusters, one merge at a time."""
 
 import heapq
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from graphfuse._types import Ints
+from graphfuse._types import Floats, Ints
 from graphfuse.posterior.cluster_cloud import Cloud, group_means, members_of
 from graphfuse.posterior.cluster_gaps import are_distinct
 
 
-class Merger:
-    """Joins touching clusters in the order in which a growing strength would fuse them.
+class _Shape(NamedTuple):
+    """A cluster's weight, its centre, and the root mean square distance from that."""
 
-    The data hold two clusters apart in proportion to their sizes and squared distance, and each
-    link between them pulls them together, so the ratio of the two sets the order.
+    size: float
+    centre: Floats
+    radius: float
+
+    def __or__(self, other: "_Shape") -> "_Shape":
+        size, step = self.size + other.size, other.centre - self.centre
+        share = other.size / size
+        square = (1 - share) * (self.radius**2 + share * (step @ step)) + share * other.radius**2
+        return _Shape(size, self.centre + share * step, math.sqrt(square))
+
+
+class Merger:
+    """Joins touching clusters in much the order in which a growing strength would fuse them.
+
+    The data hold two clusters apart by Ward's cost, and the links between them pull them
+    together. The pull counts by its square root, or the largest cluster would swallow the rest.
     """
 
     def __init__(self, cloud: Cloud, labels: Ints) -> None:
         self._cloud = cloud
         sizes = np.bincount(labels, cloud.counts)
         centres = group_means(labels, cloud.points, cloud.counts)
-        squares = np.bincount(labels, cloud.counts * (cloud.points**2).sum(axis=1)) / sizes
-        self._moments = dict(enumerate(zip(sizes, centres, squares, strict=True)))
+        squares = ((cloud.points - centres[labels]) ** 2).sum(axis=1)
+        radii = np.sqrt(np.bincount(labels, cloud.counts * squares) / sizes)
+        self._shapes = dict(enumerate(map(_Shape, sizes.tolist(), centres, radii.tolist())))
         members = members_of(labels)
         self._members = dict(enumerate(members))
         self._pulls: dict[int, dict[int, float]] = {cluster: {} for cluster in self._members}
@@ -62,22 +79,16 @@ class Merger:
         return not are_distinct(cloud, first, second)
 
     def _cost(self, a: int, b: int) -> float:
-        size_a, centre_a, square_a = self._moments[a]
-        size_b, centre_b, square_b = self._moments[b]
-        # Two rings can share their centre, so their radii are compared too.
-        radii = np.sqrt(np.abs([square_a - centre_a @ centre_a, square_b - centre_b @ centre_b]))
-        distance = ((centre_a - centre_b) ** 2).sum() + (radii[0] - radii[1]) ** 2
-        return distance * size_a * size_b / (size_a + size_b) / self._pulls[a][b]
+        first, second = self._shapes[a], self._shapes[b]
+        step = first.centre - second.centre
+        # Two rings can share their centre, so the radii are compared too.
+        square = float(step @ step) + (first.radius - second.radius) ** 2
+        return square / (1 / first.size + 1 / second.size) / math.sqrt(self._pulls[a][b])
 
     def _join(self, a: int, b: int) -> int:
         joined, self._next_name = self._next_name, self._next_name + 1
         self._members[joined] = np.concatenate([self._members.pop(a), self._members.pop(b)])
-        (size_a, *first), (size_b, *second) = self._moments.pop(a), self._moments.pop(b)
-        size = size_a + size_b
-        centre, square = (
-            (size_a * x + size_b * y) / size for x, y in zip(first, second, strict=True)
-        )
-        self._moments[joined] = size, centre, square
+        self._shapes[joined] = self._shapes.pop(a) | self._shapes.pop(b)
         pulls = self._pulls[joined] = {}
         for old in (a, b):
             for other, pull in self._pulls.pop(old).items():

@@ -15,7 +15,7 @@ from click.testing import CliRunner
 import graphfuse as gf
 from graphfuse.cli import main
 
-QUICK = {"prior": "horseshoe", "sigma": 0.3, "draws": 200, "seed": 0}
+QUICK = {"prior": "horseshoe", "sigma": 0.3, "draws": 200, "warmup": 100, "chains": 2, "seed": 0}
 GRID = gf.Graph.from_edges(gf.Graph.grid((12, 12)).edges)
 SIGNALS = (np.arange(144) > 72) + np.random.default_rng(0).normal(0, 0.3, (12, 144))
 

@@ -125,10 +125,7 @@ def test_the_command_takes_a_scheduler(client, tmp_path):
     assert found.stdout == CliRunner().invoke(main, command).stdout
 
 
-SCATTERED = pytest.mark.xfail(reason="a single fit's data are scattered, and lost with a worker")
-
-
-@pytest.mark.parametrize("kind", ["batch", pytest.param("roots", marks=SCATTERED)])
+@pytest.mark.parametrize("kind", ["batch", "roots"])
 def test_a_worker_lost_midway_changes_nothing(client, kind):
     def work():
         options = QUICK | {"draws": 2_000, "chains": 1}

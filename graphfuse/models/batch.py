@@ -17,6 +17,7 @@ from graphfuse.graph import DFSChains, Graph, as_graph
 from graphfuse.models.denoise import denoise
 from graphfuse.posterior import Posterior
 from graphfuse.priors import Prior
+from graphfuse.sampling.workers import publish
 
 
 class Job(NamedTuple):
@@ -132,22 +133,12 @@ def _outcomes(
     if not isinstance(seed, Integral | SeedSequence):
         seed = seed_sequence(seed)  # A generator's state would depend on who used it first.
     each = {**options, "seed": seed, "n_jobs": 1, "progress": False}
-    shared = graph if graph is None or n_jobs == 1 else _publish(graph, backend)
+    shared = graph if graph is None or n_jobs == 1 else publish(graph, backend)
     # Inside a partial, joblib does not scatter the signal to one worker, which might be lost.
     tasks = (delayed(partial(_attempt, job, each))(shared) for job in jobs.values())
     outcomes = Parallel(n_jobs, prefer="threads", batch_size=1, return_as="generator")(tasks)
     hidden = None if progress is None else not progress
     yield from tqdm(outcomes, "signals", len(jobs), leave=False, disable=hidden)
-
-
-def _publish(graph: Graph, backend: Any) -> Any:
-    """Send the graph to a Dask cluster once, and return the handle by which tasks find it."""
-    if not hasattr(backend, "client"):
-        return graph
-    # As a task rather than scattered data, it can be rebuilt when a worker is lost.
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
-        return backend.client.submit(partial(as_graph, graph), pure=False)
 
 
 def _fit(job: Job | ValueError, graph: Graph | None, options: Mapping[str, Any]) -> Posterior:

@@ -2,8 +2,10 @@
 
 import signal
 import threading
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, TypeVar
 
 from graphfuse._checks import check_count
@@ -50,6 +52,7 @@ class Workers:
         self.monitor, self._n_jobs = monitor, n_jobs or configured
         self._is_nested = bool(backend.nesting_level)
         backend, _ = get_active_backend(prefer="threads")
+        self._backend = backend
         self.are_local = self._n_jobs == 1 or getattr(backend, "uses_threads", False)
 
     def map(
@@ -66,11 +69,28 @@ class Workers:
         parallel = Parallel(n_jobs, prefer="threads", batch_size=1, return_as="generator")
         self.monitor.expect(work)
         results = []
-        for result in parallel(delayed(_call)(task, shared, self.monitor) for task in tasks):
+        sent = shared if n_jobs == 1 else publish(shared, self._backend)
+        # Inside a partial, joblib does not scatter a task to one worker, which might be lost.
+        calls = (delayed(partial(_call, task))(sent, self.monitor) for task in tasks)
+        for result in parallel(calls):
             results.append(result)
             if not self.are_local:
                 self.monitor.advance(work // len(tasks))
         return results
+
+
+def publish(data: Any, backend: Any) -> Any:
+    """Send data to a Dask cluster once, and return the handle by which tasks find them."""
+    if not hasattr(backend, "client"):
+        return data
+    # As a task rather than scattered data, they can be rebuilt when a worker is lost.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return backend.client.submit(partial(_same, data), pure=False)
+
+
+def _same(data: Any) -> Any:
+    return data
 
 
 def _call(task: Callable[[Any, Monitor], Result], shared: Any, monitor: Monitor) -> Result:

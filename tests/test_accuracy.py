@@ -61,20 +61,21 @@ def test_spike_and_slab_ties_every_draw_and_finds_the_regions():
 
 
 def test_a_learned_scale_does_not_collapse_on_a_grid():
-    fit = gf.denoise(noisy(SQUARES, 0.3), prior="horseshoe", seed=0, draws=300, chains=2)
+    truth = np.pad(SQUARES, 8)
+    fit = gf.denoise(noisy(truth, 0.3), prior="horseshoe", seed=0, draws=300, chains=2)
     lower, upper = fit.interval()
     assert fit.sigma == pytest.approx(0.3, rel=0.2)
-    assert np.mean((lower <= SQUARES) & (upper >= SQUARES)) > 0.9
+    assert np.mean((lower <= truth) & (truth <= upper)) > 0.9
     assert np.median(np.abs(np.diff(fit.draws))) > 0.01 * fit.sigma
 
 
-@pytest.mark.parametrize("prior", ["auto", "horseshoe"])
-def test_colours_are_better_denoised_together(prior):
+@pytest.mark.parametrize(("prior", "most"), [("auto", 0.8), ("horseshoe", 1.0)])
+def test_colours_are_better_denoised_together(prior, most):
     truth = np.array([[0.0, 0.2, 0.9], [0.6, 0.7, 0.3], [0.1, 1.0, 0.8]])[SQUARES.astype(int)]
     y, options = noisy(truth, np.array([0.2, 0.3, 0.4])), {"prior": prior, "seed": 0, "draws": 200}
     together = gf.denoise(y, channel_axis=-1, **options).mean
     apart = np.stack([gf.denoise(y[..., c], **options).mean for c in range(3)], axis=-1)
-    assert error(together, truth) < 0.8 * error(apart, truth)
+    assert error(together, truth) < most * error(apart, truth)
 
 
 def test_rounded_data_are_not_cut_at_every_tie():

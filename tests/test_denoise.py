@@ -180,9 +180,9 @@ def test_bad_input_is_refused_before_sampling(y, options, message, monkeypatch):
 
 
 def test_chains_that_disagree_raise_a_warning():
-    y = np.random.default_rng(0).normal(size=2000)
+    y = np.random.default_rng(0).normal(size=2000).cumsum()
     with pytest.warns(gf.GraphfuseWarning, match="disagree"):
-        fit = gf.denoise(y, prior="laplace", warmup=0, draws=60, seed=0)
+        fit = gf.denoise(y, prior=gf.StudentT(scale=1e-5), sigma=1, warmup=0, draws=100, seed=0)
     assert "not converged" in fit.summary()
 
 

@@ -122,7 +122,9 @@ def test_depth_first_order_agrees_with_networkx(edges, root):
     graph = gf.Graph.from_edges(edges, n_nodes=12)
     (order,) = depth_first_orders(graph, gf.DFSChains([root]), np.random.default_rng(0))
     peer = nx.empty_graph(12)
-    peer.add_edges_from(graph.edges.tolist())
+    # Any depth-first order is found again by a search that prefers what came earlier in it.
+    rank = np.argsort(order)
+    peer.add_edges_from(sorted(graph.edges.tolist(), key=lambda edge: sorted(rank[edge])))
     expected = list(nx.dfs_preorder_nodes(peer, root))
     assert order[: len(expected)].tolist() == expected
     assert sorted(order) == list(range(12))

@@ -51,17 +51,23 @@ def depth_first_orders(graph: Graph, reduction: DFSChains, rng: np.random.Genera
         roots = find_labels(graph.nodes, reduction.roots)
         if absent := [name for name, at in zip(reduction.roots, roots, strict=True) if at < 0]:
             raise ValueError(f"the roots {name_some(absent)} are not nodes of the graph")
-    return [_visit(graph, np.append(root, rng.permutation(graph.n_nodes))) for root in roots]
+    start, neighbour, _ = graph._adjacency
+    owner, orders = np.repeat(np.arange(graph.n_nodes), np.diff(start)), []
+    for root in roots:
+        # Taking neighbours in random order makes the chains unlike, so their errors cancel more.
+        shuffled = neighbour[np.argsort(owner + rng.random(len(owner)) / 2)]
+        orders.append(_visit(start, shuffled, np.append(root, rng.permutation(graph.n_nodes))))
+    return orders
 
 
 def compact_order(graph: Graph) -> Ints:
     """Return an order that keeps neighbours close in memory, and lays any path out as a chain."""
-    return _visit(graph, np.argsort(np.diff(graph._adjacency.start), kind="stable"))
-
-
-def _visit(graph: Graph, seeds: Ints) -> Ints:
     start, neighbour, _ = graph._adjacency
-    order, stack = np.empty((2, graph.n_nodes), dtype=np.int32)
+    return _visit(start, neighbour, np.argsort(np.diff(start), kind="stable"))
+
+
+def _visit(start: Ints, neighbour: Ints, seeds: Ints) -> Ints:
+    order, stack = np.empty((2, len(start) - 1), dtype=np.int32)
     _search(start, neighbour, seeds, start.copy(), np.zeros(len(order), bool), stack, order)
     return order
 

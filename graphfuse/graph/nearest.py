@@ -7,7 +7,7 @@ import numpy as np
 
 from graphfuse._types import Bools, Floats, Ints
 
-_SLACK = 1.1
+_ROUNDING = 1e-9
 
 
 class Nearest(NamedTuple):
@@ -31,12 +31,12 @@ class Nearest(NamedTuple):
         """List the directed links from `points` to their `k` nearest, less the one-sided ones.
 
         A point at the rim of a cluster runs out of near neighbours and reaches into the next
-        cluster. So, but for the nearest third, a link must be about as short as its far end's own.
+        cluster. So, but for the nearest third, a link is kept only if it is mutual.
         """
         points = np.arange(len(self.neighbour)) if points is None else points
         k = min(k, self.neighbour.shape[1])
         neighbour = self.neighbour[points, :k]
         reach = self.distance[:, k - 1] if k else np.zeros(1)
-        kept: Bools = self.distance[points, :k] <= _SLACK * reach[neighbour]
+        kept: Bools = self.distance[points, :k] <= (1 + _ROUNDING) * reach[neighbour]
         kept[:, : math.ceil(k / 3)] = True
         return np.column_stack([points[kept.nonzero()[0]], neighbour[kept]])

@@ -8,6 +8,7 @@ import numpy as np
 from graphfuse._random import new_rng
 from graphfuse._types import Ints
 from graphfuse.posterior.mixture import Member
+from graphfuse.posterior.pooling import Yardstick
 from graphfuse.sampling.partition import partition_sampler
 from graphfuse.sampling.problem import Problem
 
@@ -17,13 +18,32 @@ def mode_segments(
 ) -> Ints:
     """Cool one of a member's draws to a mode of its posterior.
 
-    A learned price allows for the number of places where noise could mimic a segment. A fixed
-    one does not, so each segment is then charged log n more.
+    Each segment is charged at least log n, for the number of places where noise could mimic
+    one. Under Student-t noise the mode is that of the pseudo-observations.
     """
-    settled = replace(problem, sigma=member.sigma, sigma_known=True)
+    yardstick = Yardstick.of(replace(problem, sigma=member.sigma), member.mean)
+    values, weights = yardstick.values, np.ascontiguousarray(yardstick.weights)
+    settled = Problem(problem.graph, values, weights, problem.start, sigma_known=True)
     sampler = partition_sampler(settled, new_rng(seed), price, member.traces[0].last)
-    if price is None:
-        n_cuts = float(member.change_probability.sum())
-        sampler.price = math.log((problem.graph.n_edges - n_cuts + 1) / (n_cuts + 1))
-    sampler.climb(0.0 if price is None else math.log(problem.graph.n_nodes))
+    sampler.price = price or 0.0
+    paid = sampler.price if problem.graph._is_forest else 0.0
+    surcharge = max(math.log(problem.graph.n_nodes) - paid, 0.0)
+    sampler.climb(surcharge)
+    if problem.graph._is_chain and (correlation := _serial_correlation(settled, sampler.labels)):
+        # Real series wander, and an average of correlated noise is less sure than it looks.
+        sampler.sigma = math.sqrt((1 + correlation) / (1 - correlation))
+        sampler.climb(surcharge)
     return sampler.labels
+
+
+def _serial_correlation(problem: Problem, labels: Ints) -> float:
+    """Return the correlation of neighbouring residuals, or 0 if chance could explain it."""
+    first, second = problem.graph.edges.T
+    products = squares = 0.0
+    for values, weights in zip(problem.values, problem.weights, strict=True):
+        levels = np.bincount(labels, weights * values) / (np.bincount(labels, weights) + 1e-300)
+        residuals = np.sqrt(weights) * (values - levels[labels])
+        products += float((residuals[first] * residuals[second]).sum())
+        squares += float((residuals**2).sum())
+    correlation = products / max(squares, problem.n_observations)
+    return min(correlation, 0.9) if correlation > 2 / math.sqrt(problem.n_observations) else 0.0

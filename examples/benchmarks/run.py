@@ -1,0 +1,30 @@
+"""Run graphfuse and its peers on the same data, and print error, time, memory and ratios.
+
+The peers are in the extra `peers`. Close other programs first: these are wall-clock times.
+"""
+
+import argparse
+
+import accuracy
+import sampler
+import speed
+
+SUITES = {
+    "accuracy": accuracy.report,
+    "sampler": sampler.report,
+    "speed": speed.report_default,
+    "growth": speed.report_growth,
+    "lasso": speed.report_lasso,
+    "startup": speed.report_startup,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("suites", nargs="*", help=f"any of {', '.join(SUITES)}; all by default")
+    parser.add_argument("--quick", action="store_true", help="small cases only")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.suites) - set(SUITES):
+        parser.error(f"no such suite: {', '.join(unknown)}")
+    for name in arguments.suites or SUITES:
+        print(f"\n## {name}")
+        SUITES[name](arguments.quick)

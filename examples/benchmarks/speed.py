@@ -1,0 +1,116 @@
+"""Time and peak memory, beside the fastest peers."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import partial
+
+import cases
+import numpy as np
+import peers
+from cases import Case
+from measure import measure, print_header, print_row, timed
+
+import graphfuse as gf
+
+FAMILIES: dict[str, Callable[[int], Case]] = {
+    "chain": lambda n: cases.steps(n, max(n // 1000, 2), 0.5),
+    "image": lambda n: cases.cells((round(n**0.5),) * 2, max(n // 2000, 8), 0.5),
+    "roads": lambda n: cases.regions(cases.road_graph(n), max(n // 1000, 20), 0.5),
+    "heavy-tailed": lambda n: cases.communities(n, 20, 10, 0.05, 0.5),
+}
+
+
+def default(y: np.ndarray, case: Case, n_jobs: int | None = None) -> np.ndarray:
+    return gf.denoise(y, case.graph, seed=0, n_jobs=n_jobs, progress=False).mean
+
+
+def total_variation(y: np.ndarray, case: Case, penalty: float | None = None) -> np.ndarray:
+    """One solve by the fastest peer for the graph, by default at a reasonable penalty."""
+    if case.graph is None:
+        return peers.prox_tv(y, penalty or case.sigma * (20 if y.ndim == 1 else 1.2))
+    return peers.cut_pursuit(
+        y, case.graph, penalty or case.sigma * case.graph.n_nodes * 2 / case.graph.n_edges
+    )
+
+
+def penalty_search(y: np.ndarray, case: Case) -> np.ndarray:
+    fits = [total_variation(y, case, case.sigma * step) for step in np.geomspace(0.1, 10, 20)]
+    return min(fits, key=lambda fit: np.sum((fit - case.truth) ** 2))
+
+
+def kernel_cpd(y: np.ndarray, case: Case) -> np.ndarray:
+    return peers.ruptures(y, 2 * case.sigma**2 * np.log(len(y)))
+
+
+def report_default(quick: bool) -> None:
+    work = [
+        ("roads", 1_000, penalty_search, "cut pursuit, 20 penalties"),
+        ("image", 64**2, penalty_search, "prox_tv, 20 penalties"),
+        ("image", 512**2, total_variation, "prox_tv, one penalty"),
+        ("chain", 10**6, kernel_cpd, "KernelCPD, one penalty"),
+        ("roads", 10**6, total_variation, "cut pursuit, one penalty"),
+        ("heavy-tailed", 200_000, total_variation, "cut pursuit, one penalty"),
+    ]
+    print_header(
+        "graph", "nodes", "edges", "seconds", "MB", "peer", "time ÷", "memory ÷", "error ÷"
+    )
+    for family, size, peer, name in work[: 2 if quick else None]:
+        case, small = FAMILIES[family](size), FAMILIES[family](400)
+        ours, theirs = measure(default, case, small), measure(peer, case, small)
+        ratios = np.divide(ours, theirs)[[1, 2, 0]] if theirs else [None] * 3
+        counts = f"{size:,}", f"{case.full_graph.n_edges:,}"
+        print_row(family, *counts, ours.seconds, ours.megabytes, name, *ratios)
+
+
+def report_growth(quick: bool) -> None:
+    print_header("graph", "nodes", "time ×", "memory ×")
+    for family, size in (("chain", 100_000), ("image", 26_214), ("heavy-tailed", 20_000)):
+        build, size = FAMILIES[family], size // (30 if quick else 1)
+        before, after = (measure(default, build(n), build(400)) for n in (size, 10 * size))
+        print_row(family, f"{size:,} to {10 * size:,}", *np.divide(after, before)[1:])
+
+    print_header("graph", "nodes", "1 worker, s", "2 workers, s", "speed-up")
+    for family, size in (("chain", 100_000), ("image", 256**2)):
+        build, size = FAMILIES[family], size // (16 if quick else 1)
+        one, two = (measure(partial(default, n_jobs=n), build(size), build(400)) for n in (1, 2))
+        print_row(family, f"{size:,}", one.seconds, two.seconds, one.seconds / two.seconds)
+
+
+def report_lasso(quick: bool) -> None:
+    print_header(
+        "graph", "nodes", "penalty ÷ σ", "seconds", "time ÷ prox_tv", "objective ÷ prox_tv"
+    )
+    for family, size, steps in (("chain", 10**6, (1, 20)), ("image", 512**2, (0.5, 1.2, 3))):
+        case = FAMILIES[family](size // (16 if quick else 1))
+        y, incidence = case.noisy(0), case.full_graph.incidence()
+        for step in steps:
+            penalty = step * case.sigma
+            ours, seconds = timed(partial(gf.fused_lasso, y, penalty=penalty))
+            try:
+                theirs, their_seconds = timed(partial(peers.prox_tv, y, penalty))
+            except ImportError:
+                print_row(family, f"{y.size:,}", step, seconds, None, None)
+                continue
+            mine, other = (
+                np.sum((fit - y) ** 2) / 2 + penalty * np.abs(incidence @ fit.ravel()).sum()
+                for fit in (ours, theirs)
+            )
+            print_row(
+                family, f"{y.size:,}", step, seconds, seconds / their_seconds, f"{mine / other:.5f}"
+            )
+
+
+def report_startup(quick: bool) -> None:
+    print_header("command", "seconds")
+    with tempfile.TemporaryDirectory() as folder:
+        environment = os.environ | ({} if quick else {"NUMBA_CACHE_DIR": folder})
+        run = partial(subprocess.run, cwd=folder, env=environment, check=True, capture_output=True)
+        for name, arguments in (
+            ("import graphfuse", ["-c", "import graphfuse"]),
+            ("graphfuse demo, first run", ["-m", "graphfuse", "demo"]),
+            ("graphfuse demo, cached", ["-m", "graphfuse", "demo"]),
+        ):
+            print_row(name, timed(partial(run, [sys.executable, *arguments]))[1])

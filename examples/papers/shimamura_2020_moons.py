@@ -16,6 +16,7 @@ from sklearn.metrics import rand_score
 import graphfuse as gf
 from graphfuse import datasets
 
+FIRST_SEED = 2000
 PRIORS = ("laplace", "neg", "horseshoe", "dirichlet-laplace")
 
 # Rand index, TNR and TPR by (n, p), for the penalised baseline and then for each prior.
@@ -71,7 +72,9 @@ def print_table(settings, methods, replications):
     print("| n, p | method | published | best Rand (sd) | TNR | TPR | automatic | given |")
     print("|---" * 8 + "|")
     for n, p in settings:
-        samples = [datasets.half_moons(n, n_features=p, seed=1000 + s) for s in range(replications)]
+        samples = [
+            datasets.half_moons(n, n_features=p, seed=FIRST_SEED + s) for s in range(replications)
+        ]
         published = dict(zip(("penalised", *PRIORS), PUBLISHED[n, p].split(", "), strict=True))
         for method in methods:
             runs = np.array(
@@ -105,6 +108,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--replications", type=int, default=50)
     parser.add_argument("--method", action="append", choices=("penalised", *PRIORS))
+    parser.add_argument("--n", type=int, action="append", help="only the settings of this size")
     parser.add_argument("--figure", help="draw the paths into this file, in place of the table")
     parser.add_argument("--quick", action="store_true", help="one run of one setting")
     arguments = parser.parse_args()
@@ -115,4 +119,5 @@ if __name__ == "__main__":
     elif arguments.quick:
         print_table([(50, 40)], methods, 1)
     else:
-        print_table(PUBLISHED, methods, arguments.replications)
+        settings = [(n, p) for n, p in PUBLISHED if not arguments.n or n in arguments.n]
+        print_table(settings, methods, arguments.replications)

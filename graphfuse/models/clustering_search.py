@@ -26,6 +26,7 @@ _PIECES_IN_SCREEN = 8
 # Pieces are fitted to every column, noise included, so however many rows they hold they count
 # for only this many. That makes the screen ask for a sizeable effect, not just a certain one.
 _ROWS_PER_PIECE = 10
+_BORROWED_ROWS = 10
 _FALSE_ALARMS = 0.05
 # By how much the share of a cluster's links that leave it may rise when columns are dropped.
 _SCREEN_TOLERANCE, _FINAL_TOLERANCE = 0.3, 0.1
@@ -84,7 +85,7 @@ class Search:
         while layout.support.tobytes() not in tried and len(tried) < _MOST_SCREENS:
             tried.add(layout.support.tobytes())
             found = self._cluster(layout, is_scouting=True)
-            count = max(min(_PIECES_IN_SCREEN, len(self.rows) // 4), 2 * (found.labels.max() + 1))
+            count = max(min(_PIECES_IN_SCREEN, len(self.rows) // 2), 2 * (found.labels.max() + 1))
             pieces = _subdivide(layout.cloud, found.choice.labels, count)[layout.point_of_row]
             support = self._relevant(pieces, min(len(self.rows), _ROWS_PER_PIECE * count))
             layout = self._rebuild(found, support, _SCREEN_TOLERANCE) or layout
@@ -111,9 +112,7 @@ class Search:
             return np.zeros_like(varies)
         means = group_means(labels, self.rows, np.ones(len(labels)))
         within = ((self.rows - means[labels]) ** 2).sum(axis=0)
-        # Bartlett's statistic is χ² for a column of noise, whatever its variance.
-        unexplained = np.clip(within[varies] / np.maximum(total[varies], 1e-300), 1e-12, 1.0)
-        squares = -(n_rows - 2 - n_contrasts / 2) * np.log(unexplained)
+        squares = _between_squares(total[varies], within[varies], len(labels), n_contrasts, n_rows)
         shrunken = shrunken_squares(squares, n_contrasts, self.shrinkage, *self.seeds.spawn(1))
         varies[varies] = shrunken > chdtri(n_contrasts, _FALSE_ALARMS)
         return varies
@@ -130,6 +129,18 @@ class Search:
 
     def _has_enough_points(self, layout: Layout) -> bool:
         return len(layout.cloud.points) >= (self.n_clusters or 1)
+
+
+def _between_squares(
+    total: Floats, within: Floats, n_rows: int, n_contrasts: int, n_counted: int
+) -> Floats:
+    """Return Bartlett's statistic, which is χ² for a column of noise, whatever its variance."""
+    # A few rows say little about a column's noise, so it borrows from the typical column's.
+    variance = within / (n_rows - 1 - n_contrasts)
+    borrowed = _BORROWED_ROWS * np.minimum(variance, np.median(variance))
+    unexplained = (within + borrowed) / np.maximum(total + borrowed, 1e-300)
+    count = n_counted + _BORROWED_ROWS - 2 - n_contrasts / 2
+    return -count * np.log(np.clip(unexplained, 1e-12, 1.0))
 
 
 def _subdivide(cloud: Cloud, labels: Ints, count: int) -> Ints:

@@ -16,6 +16,7 @@ from graphfuse.posterior.cluster_merging import Merger
 
 # Gaps are judged from the step with about this many points in a cluster, or this many clusters.
 _POINTS_PER_PIECE, _FEWEST_PIECES = 10, 10
+_COARSER_STARTS = 2
 
 
 class Proposal(NamedTuple):
@@ -48,12 +49,20 @@ def merge_pieces(cloud: Cloud, pieces: Ints, n_clusters: int | None) -> Ints:
 
 
 def propose(cloud: Cloud, steps: Sequence[Ints], n_clusters: int | None) -> list[Proposal]:
-    """Start from a fine step, and from two of the later ones that have enough clusters."""
-    fine = _fine_step(steps, n_clusters or 1)
-    first = _settle(cloud, fine, n_clusters)
-    later = [step for step in steps if first.labels.max() <= step.max() < fine.max()]
-    starts = [later[index] for index in sorted({len(later) // 3, 2 * len(later) // 3}) if later]
-    return [first, *(_settle(cloud, step, n_clusters) for step in starts)]
+    """Start from a fine step, then from coarser ones, and keep the starts that find most.
+
+    One wrong merge hides a gap for good, whereas a gap that was found has passed a test.
+    """
+    proposals = [_settle(cloud, _fine_step(steps, n_clusters or 1), n_clusters)]
+    most = proposals[0].labels.max() + 1
+    for _ in range(_COARSER_STARTS):
+        n_pieces = proposals[-1].pieces.max() + 1
+        later = [step for step in steps if max(most, 2) <= step.max() + 1 < n_pieces]
+        if later:
+            offsets = [abs(np.log((step.max() + 1.0) ** 2 / most / n_pieces)) for step in later]
+            proposals.append(_settle(cloud, later[np.argmin(offsets)], n_clusters))
+            most = max(most, proposals[-1].labels.max() + 1)
+    return [proposal for proposal in proposals if proposal.labels.max() + 1 == most]
 
 
 def _settle(cloud: Cloud, pieces: Ints, n_clusters: int | None) -> Proposal:

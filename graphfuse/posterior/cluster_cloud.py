@@ -14,7 +14,8 @@ from graphfuse.sampling.scales import square_differences
 FEWEST_NEIGHBOURS, WIDE_NEIGHBOURS = 5, 20
 """How many neighbours are looked at, beyond the graph, to judge a gap."""
 
-_FAR_LINK_STRENGTH = 0.02
+# Steep, so that a fragment goes to the cluster that it nearly touches, wherever the centres lie.
+_FAR_LINK_STRENGTH, _FALL_WITH_LENGTH = 0.02, 6
 _MOST_CATEGORIES = 4
 _MOST_LLOYD_STEPS = 30
 
@@ -116,9 +117,14 @@ class Cloud:
         is_own = self.nearest is None
         far = self.links[:0] if self.nearest is None else self.nearest.links(WIDE_NEIGHBOURS)
         far = np.concatenate([far, self._bridges(np.concatenate([self.links, far]))])
-        nearness = self.spacing / np.maximum(distances(self.points, far), self.spacing)
+        nearness = np.maximum(
+            self.spacing / np.maximum(distances(self.points, far), self.spacing), 1e-30
+        )
         near = self.graph.weights / self.graph.weights.max(initial=0) if is_own else 1.0
-        strengths = np.broadcast_to(near, len(self.links)), _FAR_LINK_STRENGTH * nearness**2
+        strengths = (
+            np.broadcast_to(near, len(self.links)),
+            _FAR_LINK_STRENGTH * nearness**_FALL_WITH_LENGTH,
+        )
         return np.concatenate([self.links, far]), np.concatenate(strengths)
 
     def _bridges(self, links: Ints) -> Ints:

@@ -24,11 +24,16 @@ def are_distinct(cloud: Cloud, first: Ints, second: Ints) -> bool:
     valley = max(_valley_depth(*_places_along_axis(cloud, first, second)) - _CHANCE_DEPTH, 0.0)
     bottleneck, smaller = 0.0, min(len(first), len(second))
     # On a line, chance breaks the links too often for a bottleneck to mean anything.
-    if cloud.nearest and cloud.points.shape[1] > 1 and smaller >= _FEWEST_FOR_BOTTLENECK:
-        between, within = _count_links(cloud, first, second)
-        if between > _NO_NARROWING * within:
+    if cloud.nearest and cloud.points.shape[1] > 1 and smaller >= FEWEST_NEIGHBOURS:
+        between, within, k = _count_links(cloud, first, second)
+        is_large = smaller >= _FEWEST_FOR_BOTTLENECK
+        if is_large and between > _NO_NARROWING * within:
             return False  # The two halves of an arc show a valley too, but it does not narrow.
-        bottleneck = max(_CHANCE_NARROWING * within - between, 0) / (_LINK_SCATTER * within**0.5)
+        if is_large or _is_isolated(cloud.nearest.neighbour[:, :k], first, second):
+            # In few dimensions neighbourhoods overlap, so their links come and go together.
+            overlap = (k / FEWEST_NEIGHBOURS) ** (1 / cloud.points.shape[1])
+            shortfall = max(_CHANCE_NARROWING * within - between, 0)
+            bottleneck = shortfall / (_LINK_SCATTER * overlap * within**0.5)
     # The smaller a group is, the more like it there are, and the more gaps arise by chance.
     n_alike = cloud.counts.sum() / min(cloud.counts[first].sum(), cloud.counts[second].sum())
     return bool(valley**2 + bottleneck**2 > 2 * np.log(n_alike))
@@ -36,23 +41,29 @@ def are_distinct(cloud: Cloud, first: Ints, second: Ints) -> bool:
 
 def are_seamless(cloud: Cloud, first: Ints, second: Ints) -> bool:
     """Whether there is not even a hint of a gap to say where the border should run."""
-    between, within = _count_links(cloud, first, second)
+    between, within, _ = _count_links(cloud, first, second)
     is_small = min(len(first), len(second)) < _FEWEST_FOR_BOTTLENECK
     is_wide = is_small or between > _HINT_OF_NARROWING * within
     return is_wide and not are_distinct(cloud, first, second)
 
 
-def _count_links(cloud: Cloud, first: Ints, second: Ints) -> tuple[int, int]:
-    """Count the links between the groups, and those that cross the middle of the smaller."""
+def _is_isolated(neighbour: Ints, first: Ints, second: Ints) -> bool:
+    """Whether even the one-sided links are missing, as a small group must show to count."""
+    return not (np.isin(neighbour[first], second).any() or np.isin(neighbour[second], first).any())
+
+
+def _count_links(cloud: Cloud, first: Ints, second: Ints) -> tuple[int, int, int]:
+    """Count the links between the groups, those across the middle of the smaller, and their k."""
     assert cloud.nearest is not None
     smaller, larger = sorted((first, second), key=len)
     k = int(np.clip(0.4 * len(smaller), FEWEST_NEIGHBOURS, cloud.n_wide))
     along = along_longest_axis(cloud.points[smaller])
+    # One bit for each half of the smaller group, and one for the larger group.
     side = np.zeros(len(cloud.points), dtype=np.int8)
     side[smaller], side[larger] = np.where(along > np.median(along), 1, 2), 4
     ends = side[cloud.nearest.links(k, np.concatenate([first, second]))]
     crossings = np.bincount(ends[:, 0] | ends[:, 1], minlength=7)
-    return crossings[1 | 4] + crossings[2 | 4], max(crossings[1 | 2], 1)
+    return crossings[1 | 4] + crossings[2 | 4], max(crossings[1 | 2], 1), k
 
 
 def _places_along_axis(cloud: Cloud, first: Ints, second: Ints) -> tuple[Floats, Floats, float]:

@@ -6,7 +6,11 @@ from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
+
+index: Any = np.uint64
+"""Marks a subscript as not negative, which spares a hot loop the test for wrapping around."""
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -16,7 +16,7 @@ def cut_pursuit(y: np.ndarray, graph: gf.Graph, penalty: float) -> np.ndarray:
 
     first = np.searchsorted(graph.edges[:, 0], np.arange(graph.n_nodes + 1)).astype(np.uint32)
     ends = graph.edges[:, 1].astype(np.uint32)
-    part, levels = cp_prox_tv(y.ravel(), first, ends, edge_weights=penalty, verbose=0)
+    part, levels = cp_prox_tv(y.reshape(1, -1), first, ends, edge_weights=penalty, verbose=0)
     return levels.ravel()[part].reshape(y.shape)
 
 

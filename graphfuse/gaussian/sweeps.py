@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from graphfuse._compile import kernel
+from graphfuse._compile import index, kernel
 from graphfuse._random import Rng, below, normal, uniform
 from graphfuse._types import Floats, Ints
 from graphfuse.gaussian.precision import GaussianDraw, Precision
@@ -23,7 +23,7 @@ class SweepDraw(GaussianDraw):
         self._graph = graph
         cluster, head = np.empty((2, graph.n_nodes), dtype=np.int32)
         exits = np.empty((graph.n_edges, 3), dtype=np.int32)
-        self._work: tuple[Ints, Ints, Ints, Floats] = cluster, head, exits, np.empty((len(head), 3))
+        self._work: tuple[Ints, Ints, Ints, Floats] = cluster, head, exits, np.empty((3, len(head)))
 
     def update(self, rng: Rng, precision: Precision, sigma: float, values: Floats) -> None:
         edges, parts = self._graph.edges, (precision.edge, precision.node, precision.linear)
@@ -55,46 +55,55 @@ def _shift_clusters(
     totals: Floats,
     values: Floats,
 ) -> None:
-    separate(cluster)
+    # Listing edges before using them avoids a branch that would be a coin toss.
+    n_tight = 0
     for e in range(len(edges)):
-        if edge_precision[e] > threshold:
-            join(cluster, edges[e, 0], edges[e, 1])
+        exits[index(n_tight), 0] = e
+        n_tight += edge_precision[e] > threshold
+    separate(cluster)
+    for entry in range(n_tight):
+        join(cluster, edges[index(exits[entry, 0]), 0], edges[index(exits[entry, 0]), 1])
     n_clusters = number_sets(cluster)
+
+    n_exits = 0
+    for e in range(len(edges)):
+        exits[index(n_exits), 0] = e
+        n_exits += cluster[index(edges[e, 0])] != cluster[index(edges[e, 1])]
 
     # Each edge between clusters is listed under the later one, as (edge, earlier, next entry).
     head[:n_clusters] = -1
-    n_exits = 0
-    for e in range(len(edges)):
-        a, b = cluster[edges[e, 0]], cluster[edges[e, 1]]
-        if a != b:
-            exits[n_exits, 0], exits[n_exits, 1], exits[n_exits, 2] = e, min(a, b), head[max(a, b)]
-            head[max(a, b)] = n_exits
-            n_exits += 1
+    for entry in range(n_exits):
+        link = index(exits[entry, 0])
+        a, b = cluster[index(edges[link, 0])], cluster[index(edges[link, 1])]
+        exits[entry, 1], exits[entry, 2] = min(a, b), head[index(max(a, b))]
+        head[index(max(a, b))] = entry
 
-    stiffness, force, shift = totals[:, 0], totals[:, 1], totals[:, 2]
+    stiffness, force, shift = totals[0], totals[1], totals[2]
     for channel in range(len(values)):
         theta, own = values[channel], node_precision[channel % len(node_precision)]
-        for a in range(n_clusters):
-            stiffness[a] = force[a] = 0.0
+        stiffness[:n_clusters] = 0.0
+        force[:n_clusters] = 0.0
         for i in range(len(theta)):
-            stiffness[cluster[i]] += own[i]
-            force[cluster[i]] += linear[channel, i] - own[i] * theta[i]
+            stiffness[index(cluster[i])] += own[i]
+            force[index(cluster[i])] += linear[channel, i] - own[i] * theta[i]
         for entry in range(n_exits):
-            e = exits[entry, 0]
-            i, j, w = edges[e, 0], edges[e, 1], edge_precision[e]
-            stiffness[cluster[i]] += w
-            stiffness[cluster[j]] += w
-            force[cluster[i]] += w * (theta[j] - theta[i])
-            force[cluster[j]] -= w * (theta[j] - theta[i])
-        for a in range(n_clusters):
-            total, entry = force[a], head[a]
-            while entry >= 0:
-                total += edge_precision[exits[entry, 0]] * shift[exits[entry, 1]]
-                entry = exits[entry, 2]
-            variance = 1.0 / stiffness[a]
-            shift[a] = total * variance + sigma * math.sqrt(variance) * normal(rng)
+            link = index(exits[entry, 0])
+            u, v, w = index(edges[link, 0]), index(edges[link, 1]), edge_precision[link]
+            here, there, pull = index(cluster[u]), index(cluster[v]), w * (theta[v] - theta[u])
+            stiffness[here] += w
+            stiffness[there] += w
+            force[here] += pull
+            force[there] -= pull
+        for group in range(n_clusters):
+            total, following = force[group], head[group]
+            while following >= 0:
+                row = index(following)
+                total += edge_precision[index(exits[row, 0])] * shift[index(exits[row, 1])]
+                following = exits[row, 2]
+            variance = 1.0 / stiffness[group]
+            shift[group] = total * variance + sigma * math.sqrt(variance) * normal(rng)
         for i in range(len(theta)):
-            theta[i] += shift[cluster[i]]
+            theta[i] += shift[index(cluster[i])]
 
 
 @kernel
@@ -114,8 +123,8 @@ def _move_nodes(
         for i in range(len(theta)):
             stiffness, total = own[i], linear[channel, i]
             for slot in range(start[i], start[i + 1]):
-                w = edge_precision[edge[slot]]
+                w = edge_precision[index(edge[index(slot)])]
                 stiffness += w
-                total += w * theta[neighbour[slot]]
+                total += w * theta[index(neighbour[index(slot)])]
             variance = 1.0 / stiffness
             theta[i] = total * variance + sigma * math.sqrt(variance) * normal(rng)

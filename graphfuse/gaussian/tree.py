@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphfuse._compile import kernel
+from graphfuse._compile import index, kernel
 from graphfuse._random import Rng, normal
 from graphfuse._types import Floats, Ints
 from graphfuse.gaussian.precision import Evidence, ExactDraw, Precision, multiply_in
@@ -88,8 +88,8 @@ def _eliminate(
         for node in range(len(order)):
             excess[node], pull[node] = own[node], linear[channel, node]
         for step in range(len(order)):
-            i, j = np.uint32(order[step]), np.uint32(parent[step])
-            w = edge_precision[np.uint32(edge[step])] if edge[step] >= 0 else 0.0
+            i, j = index(order[step]), index(parent[step])
+            w = edge_precision[index(edge[step])] if edge[step] >= 0 else 0.0
             own_excess, own_pull = excess[i], pull[i]
             inverse = 1.0 / (own_excess + w)
             variance[step], follow[step] = inverse, w * inverse
@@ -108,6 +108,6 @@ def _substitute(
         pull, variance, follow = factors[channel, 1], factors[channel, 2], factors[channel, 3]
         theta = values[channel]
         for step in range(len(order) - 1, -1, -1):
-            i, j = np.uint32(order[step]), np.uint32(parent[step])
+            i, j = index(order[step]), index(parent[step])
             own = pull[i] * variance[step] + sigma * math.sqrt(variance[step]) * normal(rng)
             theta[i] = own if i == j else own + follow[step] * theta[j]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphfuse._compile import inlined, kernel
+from graphfuse._compile import index, inlined, kernel
 from graphfuse._types import Bools, Ints
 
 
@@ -42,17 +42,18 @@ def _fill_adjacency(edges: Ints, start: Ints, neighbour: Ints, edge: Ints) -> No
 @inlined
 def find_root(parent: Ints, i: int) -> int:
     """Follow a union-find forest to the lowest node of `i`'s set, halving the path."""
-    while parent[i] != i:
-        parent[i] = parent[parent[i]]
-        i = parent[i]
-    return i
+    above = parent[index(i)]
+    while parent[index(above)] != above:
+        above = parent[index(i)] = parent[index(above)]
+        i, above = above, parent[index(above)]
+    return above
 
 
 @inlined
 def join(parent: Ints, i: int, j: int) -> None:
     """Unite two sets under the lower root."""
     i, j = find_root(parent, i), find_root(parent, j)
-    parent[max(i, j)] = min(i, j)
+    parent[index(max(i, j))] = min(i, j)
 
 
 @kernel
@@ -67,11 +68,10 @@ def number_sets(parent: Ints) -> int:
     """Overwrite a forest made by `join` with set numbers, by first node; return their count."""
     count = 0
     for i in range(len(parent)):
-        if parent[i] == i:
-            parent[i] = count
-            count += 1
-        else:
-            parent[i] = parent[parent[i]]
+        above = parent[i]
+        parent[i] = count  # A root reads this back; any other node reads its parent's number.
+        parent[i] = parent[index(above)]
+        count += above == i
     return count
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from graphfuse._compile import kernel
+from graphfuse._compile import index, kernel
 from graphfuse._random import Rng, new_rng
 from graphfuse._types import Floats, Ints
 from graphfuse.sampling.workers import Monitor, Workers
@@ -81,18 +81,18 @@ class Chain:
         warmup, draws, kept = self.schedule
         thin = math.ceil(draws / kept)
         trace = _empty_trace(sampler.values, len(edges), math.ceil(draws / thin))
-        for index in range(-warmup, draws):
+        for number in range(-warmup, draws):
             if monitor.interrupted:
                 break
             sampler.step()
-            if index >= 0:
+            if number >= 0:
                 trace.count += 1
                 _accumulate(sampler.values, trace.count, trace.mean, trace.spread)
                 count_jumps(edges, sampler.values, limits, trace.jumps)
-                if index % thin in (0, thin - 1):  # The first stands in if Ctrl-C comes between.
-                    trace.draws[index // thin] = sampler.values
-                    trace.sigmas[index // thin] = sampler.sigma
-            if (index + warmup + 1) % _STEPS_PER_REPORT == 0:
+                if number % thin in (0, thin - 1):  # The first stands in if Ctrl-C comes between.
+                    trace.draws[number // thin] = sampler.values
+                    trace.sigmas[number // thin] = sampler.sigma
+            if (number + warmup + 1) % _STEPS_PER_REPORT == 0:
                 monitor.advance(_STEPS_PER_REPORT)
         monitor.advance((warmup + draws) % _STEPS_PER_REPORT)
         n_kept = math.ceil(trace.count / thin)
@@ -132,7 +132,7 @@ def _accumulate(values: Floats, count: int, mean: Floats, spread: Floats) -> Non
 def count_jumps(edges: Ints, values: Floats, limits: Floats, jumps: Ints) -> None:
     """Add one wherever the squared difference across an edge passes its limit."""
     for e in range(len(edges)):
-        i, j = np.uint32(edges[e, 0]), np.uint32(edges[e, 1])
+        i, j = index(edges[e, 0]), index(edges[e, 1])
         square = (values[0, i] - values[0, j]) ** 2
         for channel in range(1, len(values)):
             square += (values[channel, i] - values[channel, j]) ** 2

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from graphfuse._compile import kernel
+from graphfuse._compile import index, kernel
 from graphfuse._random import Rng, exponential, gamma
 from graphfuse._types import Floats, Ints
 from graphfuse.graph import Graph
@@ -72,7 +72,7 @@ def square_differences(edges: Ints, values: Floats, squares: Floats) -> None:
     for channel in range(len(values)):
         theta = values[channel]
         for e in range(len(edges)):
-            squares[e] += (theta[np.uint32(edges[e, 0])] - theta[np.uint32(edges[e, 1])]) ** 2
+            squares[e] += (theta[index(edges[e, 0])] - theta[index(edges[e, 1])]) ** 2
 
 
 @kernel

@@ -7,7 +7,7 @@ that node's observation alone decides.
 
 import numpy as np
 
-from graphfuse._compile import kernel
+from graphfuse._compile import index, kernel
 from graphfuse._random import Rng, below, exponential
 from graphfuse._types import Floats, Ints
 from graphfuse.graph import Graph
@@ -41,7 +41,7 @@ def slide_jumps(
     forward = below(rng, 2) == 0
     for count in range(len(sites)):
         site = count if forward else len(sites) - 1 - count
-        a, b = np.uint32(sites[site, 3]), np.uint32(sites[site, 4])
+        a, b = index(sites[site, 3]), index(sites[site, 4])
         if min(edge_precision[a], edge_precision[b]) > _LOOSE_PRECISION:
             continue
         i, left, right = sites[site, 0], sites[site, 1], sites[site, 2]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphfuse._compile import kernel
+from graphfuse._compile import index, kernel
 from graphfuse._random import Rng, gamma, normal
 from graphfuse._types import Floats, Ints
 from graphfuse.graph import Graph
@@ -22,8 +22,11 @@ _NARROWEST_SLAB = 3.0
 class Odds(NamedTuple):
     """What a move needs to weigh one partition against another."""
 
-    ridge: Floats
-    """The slab's precision in units of observation weight, per channel."""
+    ridge: Floats | tuple[float]
+    """The slab's precision in units of observation weight, per channel.
+
+    One channel comes as a tuple, whose length the compiler knows, so its loops vanish.
+    """
     variance: float
     price: float
     block_price: float
@@ -77,7 +80,10 @@ class PartitionSampler(ABC):
 
     def _odds(self, price: float, surcharge: float = 0.0, sharpness: float = 1.0) -> Odds:
         variance, block_price = self.sigma**2, self.block_price + surcharge
-        return Odds(self.slab_precision * variance, variance, price, block_price, sharpness)
+        ridge = self.slab_precision * variance
+        return Odds(
+            ridge if len(ridge) > 1 else (float(ridge[0]),), variance, price, block_price, sharpness
+        )
 
     @abstractmethod
     def _move_blocks(self) -> int:
@@ -104,15 +110,15 @@ def _draw_levels(
         for block in range(len(totals)):
             totals[block, 0], totals[block, 1] = slab_precision[channel] * sigma**2, 0.0
         for i in range(len(labels)):
-            totals[np.uint32(labels[i]), 0] += weight[i]
-            totals[np.uint32(labels[i]), 1] += linear[channel, i]
+            totals[index(labels[i]), 0] += weight[i]
+            totals[index(labels[i]), 1] += linear[channel, i]
         for block in range(len(totals)):
             variance = 1.0 / totals[block, 0]
             totals[block, 1] = totals[block, 1] * variance + sigma * math.sqrt(variance) * normal(
                 rng
             )
         for i in range(len(labels)):
-            values[channel, i] = totals[np.uint32(labels[i]), 1]
+            values[channel, i] = totals[index(labels[i]), 1]
 
 
 @kernel

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphfuse._compile import inlined, kernel
+from graphfuse._compile import index, inlined, kernel
 from graphfuse._random import Rng, below, exponential
 from graphfuse._types import Floats, Ints
 from graphfuse.sampling.partition.base import Odds, PartitionSampler
@@ -82,7 +82,7 @@ def _sweep(rng: Rng, line: Line, odds: Odds, labels: Ints) -> int:
 def _fit_gain(line: Line, odds: Odds, a: int, j: int, b: int) -> float:
     """Return a cheap upper bound on `_log_odds`: the gain in fit, less the price."""
     sums, gain = line.sums, 0.0
-    start, cut, stop = np.uint32(a), np.uint32(j), np.uint32(b)
+    start, cut, stop = index(a), index(j), index(b)
     for c in range(len(odds.ridge)):
         left = sums[cut, c, 0] - sums[start, c, 0] + odds.ridge[c]
         right = sums[stop, c, 0] - sums[cut, c, 0] + odds.ridge[c]

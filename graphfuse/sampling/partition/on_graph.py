@@ -4,10 +4,12 @@ Bonds take over a random share of the price (Higdon, 1998). The rest stays in th
 conditional, so that a cluster still feels its neighbours.
 """
 
+import math
+
 import numpy as np
 
-from graphfuse._compile import kernel
-from graphfuse._random import Rng, exponential, uniform
+from graphfuse._compile import index, kernel
+from graphfuse._random import Rng, uniform
 from graphfuse._types import Floats, Ints
 from graphfuse.graph.adjacency import join, number_sets, separate
 from graphfuse.sampling.partition.base import Odds, PartitionSampler
@@ -31,6 +33,7 @@ class GraphPartitionSampler(PartitionSampler):
         self._nodes = Units(start, neighbour, self._strength[edge], data, self.labels)
         self._clusters = Units(*(np.empty_like(part) for part in self._nodes))
         self._cluster_of = np.empty(n_nodes, dtype=np.int32)
+        self._loose = np.empty(problem.graph.n_edges, dtype=np.int32)
         self._memory = Blocks.sized(n_nodes, n_channels), Search.sized(n_nodes)
 
     def _move_blocks(self) -> int:
@@ -53,8 +56,12 @@ class GraphPartitionSampler(PartitionSampler):
 
     def _move_clusters(self, bonded: float, odds: Odds) -> None:
         graph = self._problem.graph.edges, self._strength
-        count = _bond(self._rng, *graph, self.labels, bonded, self._cluster_of)
-        _contract(*graph, self._nodes, self._cluster_of, count, self._clusters)
+        count, n_between = _bond(
+            self._rng, *graph, self.labels, bonded, self._cluster_of, self._loose
+        )
+        _contract(
+            *graph, self._loose[:n_between], self._nodes, self._cluster_of, count, self._clusters
+        )
         counts = count, self._n_blocks
         self._n_blocks = relabel(self._rng, self._clusters, *counts, odds, *self._memory)
         self._clusters.labels.take(self._cluster_of, out=self.labels, mode="clip")
@@ -62,48 +69,71 @@ class GraphPartitionSampler(PartitionSampler):
 
 @kernel
 def _bond(
-    rng: Rng, edges: Ints, strength: Floats, labels: Ints, bonded: float, cluster_of: Ints
-) -> int:
-    """Bond each uncut edge with probability 1 − exp(−bonded × strength); number the clusters."""
-    separate(cluster_of)
+    rng: Rng,
+    edges: Ints,
+    strength: Floats,
+    labels: Ints,
+    bonded: float,
+    cluster_of: Ints,
+    loose: Ints,
+) -> tuple[int, int]:
+    """Bond each uncut edge with probability 1 − exp(−bonded × strength).
+
+    Numbers the clusters, and lists in `loose` the edges between them. Returns both counts.
+    """
+    # Loose edges fill the list from the front and bonds from the back, with no branch to miss.
+    n_loose, first_bond, seen, chance = 0, len(edges), 0.0, 0.0
     for e in range(len(edges)):
-        i, j = np.uint32(edges[e, 0]), np.uint32(edges[e, 1])
-        if labels[i] == labels[j] and exponential(rng) < bonded * strength[e]:
-            join(cluster_of, edges[e, 0], edges[e, 1])
-    return number_sets(cluster_of)
+        if strength[e] != seen:
+            seen, chance = strength[e], -math.expm1(-bonded * strength[e])
+        is_uncut = labels[index(edges[e, 0])] == labels[index(edges[e, 1])]
+        is_bond = is_uncut & (uniform(rng) < chance)
+        loose[index(n_loose)] = loose[index(first_bond - 1)] = e
+        n_loose, first_bond = n_loose + 1 - is_bond, first_bond - is_bond
+
+    separate(cluster_of)
+    for place in range(len(edges) - 1, first_bond - 1, -1):
+        bond = index(loose[index(place)])
+        join(cluster_of, edges[bond, 0], edges[bond, 1])
+    n_clusters, n_between = number_sets(cluster_of), 0
+    for place in range(n_loose):
+        link = index(loose[place])
+        loose[index(n_between)] = link
+        n_between += cluster_of[index(edges[link, 0])] != cluster_of[index(edges[link, 1])]
+    return n_clusters, n_between
 
 
 @kernel
 def _contract(
-    edges: Ints, edge_strength: Floats, nodes: Units, cluster_of: Ints, count: int, clusters: Units
+    edges: Ints,
+    edge_strength: Floats,
+    between: Ints,
+    nodes: Units,
+    cluster_of: Ints,
+    count: int,
+    clusters: Units,
 ) -> None:
     start, neighbour, strength, data, labels = clusters
-    start[: count + 1] = 0
-    data[:count] = 0.0
     for i in range(len(cluster_of)):
-        a = np.uint32(cluster_of[i])
-        labels[a] = nodes.labels[i]
-        for c in range(data.shape[1]):
-            data[a, c, 0] += nodes.data[i, c, 0]
-            data[a, c, 1] += nodes.data[i, c, 0] * nodes.data[i, c, 1]
-    for e in range(len(edges)):
-        a, b = (
-            np.uint32(cluster_of[np.uint32(edges[e, 0])]),
-            np.uint32(cluster_of[np.uint32(edges[e, 1])]),
-        )
-        start[a] += a != b
-        start[b] += a != b
+        labels[index(cluster_of[i])] = nodes.labels[i]
+    for c in range(data.shape[1]):
+        for unit in range(count):
+            data[unit, c, 0] = data[unit, c, 1] = 0.0
+        for i in range(len(cluster_of)):
+            data[index(cluster_of[i]), c, 0] += nodes.data[i, c, 0]
+            data[index(cluster_of[i]), c, 1] += nodes.data[i, c, 0] * nodes.data[i, c, 1]
+        for unit in range(count):
+            data[unit, c, 1] = data[unit, c, 1] / data[unit, c, 0] if data[unit, c, 0] else 0.0
+
+    start[: count + 1] = 0
+    for e in between:
+        for side in range(2):
+            start[index(cluster_of[index(edges[index(e), side])])] += 1
     for unit in range(count):
         start[unit + 1] += start[unit]
-        for c in range(data.shape[1]):
-            data[unit, c, 1] = data[unit, c, 1] / data[unit, c, 0] if data[unit, c, 0] else 0.0
-    for e in range(len(edges)):
-        a, b = (
-            np.uint32(cluster_of[np.uint32(edges[e, 0])]),
-            np.uint32(cluster_of[np.uint32(edges[e, 1])]),
-        )
-        if a != b:
-            start[a] -= 1
-            start[b] -= 1
-            neighbour[start[a]], strength[start[a]] = b, edge_strength[e]
-            neighbour[start[b]], strength[start[b]] = a, edge_strength[e]
+    for e in between:
+        a, b = cluster_of[index(edges[index(e), 0])], cluster_of[index(edges[index(e), 1])]
+        for unit, other in ((a, b), (b, a)):
+            start[index(unit)] -= 1
+            arc = index(start[index(unit)])
+            neighbour[arc], strength[arc] = other, edge_strength[index(e)]

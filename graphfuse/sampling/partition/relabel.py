@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphfuse._compile import inlined, kernel
+from graphfuse._compile import index, inlined, kernel
 from graphfuse._random import Rng, exponential
 from graphfuse._types import Floats, Ints
 from graphfuse.sampling.partition.base import Odds
@@ -51,61 +51,77 @@ def relabel(
 ) -> int:
     """Offer each unit a Gibbs move; number the blocks from 0 again and return their count."""
     start, neighbour, strength, data, labels = units
-    size, sums, attraction, options, scores = blocks
-    size[:n_blocks] = 0
-    sums[:n_blocks] = 0.0
+    for block in range(n_blocks):
+        _empty(blocks, block, odds)
     for unit in range(n_units):
-        _transfer(data, unit, blocks, np.uint32(labels[unit]), 1)
+        _transfer(data, unit, blocks, index(labels[unit]), 1, odds)
 
     for unit in range(n_units):
-        own, inside, n_options = labels[unit], 0.0, 2
-        for arc in range(np.uint32(start[unit]), np.uint32(start[unit + 1])):
-            block = labels[np.uint32(neighbour[arc])]
-            if block == own:
-                inside += strength[arc]
-            else:
-                options[n_options] = block
-                n_options += attraction[block] == 0.0
-                attraction[block] += strength[arc]
+        own, arc, last, pull = labels[unit], index(start[unit]), index(start[unit + 1]), 0.0
+        while arc < last and labels[index(neighbour[arc])] == own:
+            pull += strength[arc]
+            arc += index(1)
         log_uniform = -exponential(rng)
-        if n_options == 2:  # Most units lie inside a block, and a bound shows that they stay.
-            leave = _misfit(data, unit, sums, own, odds) - odds.price * inside - odds.block_price
-            if log_uniform > odds.sharpness * leave:
+        if arc == last:  # Most units lie inside a block, and a bound shows that they stay.
+            leave = _misfit(data, unit, blocks.sums, index(own), odds) - odds.price * pull
+            if log_uniform > odds.sharpness * (leave - odds.block_price):
                 continue
-
-        _transfer(data, unit, blocks, own, -1)
-        options[0], options[1], attraction[own] = n_blocks, own, inside
-        sums[n_blocks], size[n_blocks], best = 0.0, 0, -np.inf
-        for k in range(n_options):
-            block = options[k]
-            scores[k] = _log_predictive(data, unit, sums, block, odds)
-            scores[k] += odds.price * attraction[block] if size[block] else -odds.block_price
-            if k == 0 and size[own] == 0:
-                scores[k] = -np.inf
-            best, attraction[block] = max(best, scores[k]), 0.0
-        chosen = options[_pick(scores, n_options, best, odds.sharpness, math.exp(log_uniform))]
+        _transfer(data, unit, blocks, index(own), -1, odds)
+        chosen = _choose(units, unit, blocks, n_blocks, odds, math.exp(log_uniform))
         if chosen != own and not (
-            holds_without(start, neighbour, labels, unit, own, search)
-            and holds_without(start, neighbour, labels, unit, chosen, search)
+            (blocks.size[own] == 0 or holds_without(start, neighbour, labels, unit, own, search))
+            and (
+                chosen == n_blocks or holds_without(start, neighbour, labels, unit, chosen, search)
+            )
         ):
             chosen = own
-        _transfer(data, unit, blocks, chosen, 1)
+        _transfer(data, unit, blocks, index(chosen), 1, odds)
         labels[unit] = chosen
         n_blocks += chosen == n_blocks
 
-    count = 0
+    number, count = blocks.options, 0
     for block in range(n_blocks):
-        options[block] = count
-        count += size[block] > 0
+        number[block] = count
+        count += blocks.size[block] > 0
     for unit in range(n_units):
-        labels[unit] = options[np.uint32(labels[unit])]
+        labels[unit] = number[index(labels[unit])]
     return count
 
 
 @inlined
-def _transfer(data: Floats, unit: int, blocks: Blocks, block: int, sign: int) -> None:
+def _choose(units: Units, unit: int, blocks: Blocks, new: int, odds: Odds, uniform: float) -> int:
+    """Draw a block for a unit that has been taken out of its own. The `new` one comes first."""
+    start, neighbour, strength, data, labels = units
+    size, sums, attraction, options, scores = blocks
+    own = labels[unit]
+    options[0], n_options = new if size[own] else own, 1
+    _empty(blocks, options[0], odds)
+    for arc in range(start[unit], start[unit + 1]):
+        block = index(labels[index(neighbour[index(arc)])])
+        options[n_options] = block
+        n_options += attraction[block] == 0.0
+        attraction[block] += strength[index(arc)]
+
+    best = -np.inf
+    for k in range(n_options):
+        block = index(options[k])
+        scores[k] = _log_predictive(data, unit, sums, block, odds)
+        scores[k] += odds.price * attraction[block] if k else -odds.block_price
+        best, attraction[block] = max(best, scores[k]), 0.0
+    return options[_pick(scores, n_options, best, odds.sharpness, uniform)]
+
+
+@inlined
+def _empty(blocks: Blocks, block: int, odds: Odds) -> None:
+    blocks.size[block] = 0
+    for c in range(len(odds.ridge)):
+        blocks.sums[block, c, 0] = blocks.sums[block, c, 1] = 0.0
+
+
+@inlined
+def _transfer(data: Floats, unit: int, blocks: Blocks, block: int, sign: int, odds: Odds) -> None:
     blocks.size[block] += sign
-    for c in range(data.shape[1]):
+    for c in range(len(odds.ridge)):
         blocks.sums[block, c, 0] += sign * data[unit, c, 0]
         blocks.sums[block, c, 1] += sign * data[unit, c, 0] * data[unit, c, 1]
 
@@ -114,7 +130,7 @@ def _transfer(data: Floats, unit: int, blocks: Blocks, block: int, sign: int) ->
 def _misfit(data: Floats, unit: int, sums: Floats, block: int, odds: Odds) -> float:
     """Return half the squared z-score of a unit against the rest of the block that holds it."""
     total = 0.0
-    for c in range(data.shape[1]):
+    for c in range(len(odds.ridge)):
         weight, whole = data[unit, c, 0], sums[block, c, 0] + odds.ridge[c]
         gap = data[unit, c, 1] * whole - sums[block, c, 1]
         total += (
@@ -126,7 +142,7 @@ def _misfit(data: Floats, unit: int, sums: Floats, block: int, odds: Odds) -> fl
 @inlined
 def _log_predictive(data: Floats, unit: int, sums: Floats, block: int, odds: Odds) -> float:
     total = 0.0
-    for c in range(data.shape[1]):
+    for c in range(len(odds.ridge)):
         weight, rest = data[unit, c, 0], max(sums[block, c, 0], 0.0) + odds.ridge[c]
         gap, share = data[unit, c, 1] - sums[block, c, 1] / rest, rest / (rest + weight)
         total += math.log(share) - weight * share * gap * gap / odds.variance

@@ -72,6 +72,8 @@ CASES = {
         with_noise(rng, blobs(rng, 40, 5 * np.eye(3).repeat(2, axis=1)), 60), scale
     ),
     "circles + 20 noise columns": lambda rng: with_noise(rng, circles(rng), 20, 0.15),
+}
+REAL = {
     "iris": lambda rng: datasets.load_iris(return_X_y=True),
     "wine, standardised": lambda rng: changed(datasets.load_wine(return_X_y=True), scale),
     "breast cancer, standardised": lambda rng: changed(
@@ -79,6 +81,7 @@ CASES = {
     ),
     "digits": lambda rng: datasets.load_digits(return_X_y=True),
 }
+CASES |= REAL
 
 
 def compare(case, seed):
@@ -96,13 +99,20 @@ def compare(case, seed):
     return count, automatic.n_clusters_, automatic.support_.sum(), X.shape[1], *scores
 
 
+def count_runs(case, replications):
+    """The real data sets are the same in every replication."""
+    return 1 if case in REAL else replications
+
+
 def print_table(cases, replications, first_seed):
     print(
         "| case | clusters | found | features kept | automatic | HDBSCAN | given | k-means | Ward |"
     )
     print("|---" * 9 + "|")
     for case in cases:
-        runs = np.array([compare(case, first_seed + run) for run in range(replications)])
+        runs = np.array(
+            [compare(case, first_seed + run) for run in range(count_runs(case, replications))]
+        )
         count, found, kept, width, *scores = runs.mean(axis=0)
         cells = " | ".join("" if np.isnan(score) else f"{score:.2f}" for score in scores)
         print(f"| {case} | {count:.0f} | {found:.1f} | {kept:.1f} of {width:.0f} | {cells} |")
@@ -124,7 +134,7 @@ def time_large(n_rows):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", nargs="*", help="the starts of the names of the cases to run")
-    parser.add_argument("--replications", type=int, default=5)
+    parser.add_argument("--replications", type=int, default=3)
     parser.add_argument("--seed", type=int, default=1000, help="that of the first replication")
     parser.add_argument("--large", action="store_true", help="time 10,000 rows instead")
     parser.add_argument("--quick", action="store_true", help="one run of three cases")

@@ -34,6 +34,10 @@ def test_it_writes_what_the_estimator_finds(table, tmp_path):
     model = gf.FusedRegression(shrinkage="laplace", chains=1, draws=200, warmup=100, random_state=0)
     model.fit(table[NAMES], table["y"])
     written = pd.read_csv(io.StringIO(result.stdout))
+    written, intercept = written[:-1], written.iloc[-1]
+    assert intercept["mean"] == pytest.approx(model.intercept_)
+    residuals = table["y"] - table[NAMES] @ model.posterior_.piecewise
+    assert intercept["piecewise"] == pytest.approx(residuals.mean())
     assert written["node"][3] == "'=x4" and written["segment"].tolist() == [0, 0, 0, 1, 1, 1]
     np.testing.assert_allclose(written["piecewise"], model.posterior_.piecewise)
     np.testing.assert_allclose(pd.read_csv("y.csv")["mean"], model.predict(table[NAMES][:3]))
@@ -44,7 +48,7 @@ def test_it_writes_what_the_estimator_finds(table, tmp_path):
 def test_columns_by_pattern_and_a_network_of_their_names(table, tmp_path):
     (tmp_path / "links.csv").write_text("source,target\nx1,x3\n")
     result = regress("--column", "x*", "--graph", "links.csv", "--quiet")
-    written = pd.read_csv(io.StringIO(result.stdout))
+    written = pd.read_csv(io.StringIO(result.stdout))[:-1]
     assert written["node"].tolist() == ["x1", "x2", "x3", "x6"]
     assert written["segment"].tolist() == [0, 1, 0, 2]
 

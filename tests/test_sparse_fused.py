@@ -34,6 +34,12 @@ def test_denoise_finds_the_zeros_and_the_jumps(prior):
     np.testing.assert_allclose(fit.piecewise[[20, 50]], NOISY.reshape(4, 15).mean(1)[1::2], 0, 0.03)
 
 
+def test_a_saved_fit_keeps_its_zeros(tmp_path):
+    fit = gf.denoise(NOISY, shrinkage="laplace", **QUICK)
+    fit.save(tmp_path / "fit.npz")
+    np.testing.assert_array_equal(gf.load(tmp_path / "fit.npz").piecewise, fit.piecewise)
+
+
 def test_denoise_with_shrinkage_rescales():
     small, large = (gf.denoise(NOISY * k, shrinkage="horseshoe", **QUICK) for k in (1, 1e9))
     np.testing.assert_allclose(large.piecewise, 1e9 * small.piecewise)

@@ -13,6 +13,8 @@ from graphfuse.cli.complete_columns import complete_columns
 from graphfuse.cli.reporting import say
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from graphfuse.io.tables import Table
 
 _NAMED_GRAPHS = ("chain", "complete")
@@ -110,8 +112,21 @@ def regress(
             options.save_plot(fit.plot(), plot)
         if save is not None:
             fit.save(save)
-        write_table(fit.to_frame().assign(piecewise=fit.piecewise), output)
-    say(f"{fit.summary()}\n{'intercept':10}{model.intercept_:.10g}", quiet)
+        write_table(_coefficient_table(model), output)
+    say(fit.summary(), quiet)
+
+
+def _coefficient_table(model: Any) -> pd.DataFrame:
+    """Tabulate the coefficients, and last the intercept that goes with each estimate."""
+    import pandas as pd
+
+    fit = model.posterior_
+    table = fit.to_frame().astype({"segment": "Int64"}).assign(piecewise=fit.piecewise)
+    if not model.fit_intercept:
+        return table
+    tied = model.intercept_ + model._x_centre @ (model.coef_ - fit.piecewise)
+    intercept = {"node": "(intercept)", "mean": model.intercept_, "piecewise": tied}
+    return pd.concat([table, pd.DataFrame([intercept])])
 
 
 def _predictors(rows: Table, patterns: tuple[str, ...], taken: tuple[str | None, ...]) -> list[str]:

@@ -29,7 +29,7 @@ from graphfuse.sampling.workers import Workers, start_workers
 
 _DRAWS_PER_PREDICTION = 1_000
 _ROWS_PER_BATCH = 1_000
-_BISECTIONS = 30
+_MAX_NEWTON_STEPS = 50
 
 
 class FusedRegression(RegressorMixin, BaseEstimator):
@@ -205,8 +205,15 @@ def _mixture_quantile(centres: Floats, spreads: Floats, share: float) -> Floats:
     low, high = each.min(axis=1), each.max(axis=1)
     if not spreads.all():
         return low
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        is_low = ndtr((middle[:, None] - centres) / spreads).mean(axis=1) < share
-        low, high = np.where(is_low, middle, low), np.where(is_low, high, middle)
-    return (low + high) / 2
+    guess = np.quantile(each, share, axis=1)
+    for _ in range(_MAX_NEWTON_STEPS):  # A step that leaves the bracket becomes a bisection.
+        scores = (guess[:, None] - centres) / spreads
+        excess = ndtr(scores).mean(axis=1) - share
+        if (is_found := np.abs(excess) < 1e-9 * share).all():
+            break
+        low, high = np.where(excess < 0, guess, low), np.where(excess < 0, high, guess)
+        density = (np.exp(-0.5 * scores**2) / spreads).mean(axis=1) / np.sqrt(2 * np.pi)
+        newton = guess - excess / np.maximum(density, 1e-300)
+        moved = np.where((low < newton) & (newton < high), newton, (low + high) / 2)
+        guess = np.where(is_found, guess, moved)
+    return guess

@@ -61,7 +61,7 @@ class Regression:
 
 def check_size(X: Any) -> None:
     """Refuse a design too large to hold densely, before any copy of it is made."""
-    shape = getattr(X, "shape", ())
+    shape: Any = getattr(X, "shape", ())
     if len(shape) == 2 and shape[1] > MAX_FEATURES:
         raise ValueError(
             f"X has {shape[1]:,} columns, but the model holds a dense matrix with a row and a "
@@ -158,7 +158,7 @@ def standardise_regression(
 
     rotated = rows * np.sqrt(counts)[:, None]
     if len(rotated) > rotated.shape[1]:
-        rotated = np.linalg.qr(rotated, mode="r")
+        rotated = np.asarray(np.linalg.qr(rotated, mode="r"))
     matrix, response = rotated[:, :-1], rotated[:, -1]
     count = max(float(counts.sum()) - fit_intercept, 0.0)
     noise, start, sigma = _first_fit(matrix, response, count)
@@ -180,7 +180,7 @@ def _distinct_rows(rows: Floats, counts: Floats) -> tuple[Floats, Floats]:
     """Pool repeats and sort, so that neither the rows' order nor their weighting moves a draw."""
     keys = np.ascontiguousarray(rows).view(f"V{rows[0].nbytes}").ravel()
     _, first, group = np.unique(keys, return_index=True, return_inverse=True)
-    return np.ascontiguousarray(rows[first]), np.bincount(group, counts)
+    return np.ascontiguousarray(rows[first]), np.bincount(group, counts).astype(float)
 
 
 def _first_fit(matrix: Floats, response: Floats, count: float) -> tuple[float, Floats, float]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphfuse._random import Rng
-from graphfuse._types import Bools, Floats
+from graphfuse._types import Floats
 from graphfuse.models.effort import Effort, steps_for
 from graphfuse.models.regression_data import Regression
 from graphfuse.posterior import Posterior
@@ -83,27 +83,12 @@ class Fit:
     @cached_property
     def piecewise(self) -> Floats:
         """The estimate with exact ties and zeros."""
-        design, mean = self.data.design, self.mixture.mean[0]
-        if isinstance(self.model.prior, SpikeSlab):
-            labels = design.graph._pieces(self._is_likely_tied())
-            return (np.bincount(labels, mean) / np.bincount(labels))[labels]
-        sigma = float(self.mixture.sigmas.mean())
-        squares = float(design.response @ design.response)
+        design, (prior, shrinkage) = self.data.design, self.learned
+        sigma, squares = float(self.mixture.sigmas.mean()), float(design.response @ design.response)
         likelihood = Likelihood(design.gram, design.linear, sigma, design.n_observations, squares)
-        priors = self.learned.continuous_prior, self.learned.shrinkage
-        return sparse_fused(design.graph, likelihood, mean, *priors)
-
-    def _is_likely_tied(self) -> Bools:
-        """Mark the ties of the partition that agrees best with the jump probabilities.
-
-        With cycles it is sought among the draws, since one likely tie could join two blocks.
-        """
-        (first, second), change = self.data.design.graph.edges.T, self.mixture.change_probability
-        if self.data.design.graph._is_forest:
-            return change <= 0.5
-        draws = self.mixture.draws.reshape(-1, self.data.design.graph.n_nodes)
-        best = min(draws, key=lambda draw: (draw[first] != draw[second]) @ (0.5 - change))
-        return best[first] == best[second]
+        # The slab is wide, so under spike-and-slab only the price of a jump counts.
+        on_edges = prior if isinstance(prior, ShrinkagePrior) else None
+        return sparse_fused(design.graph, likelihood, self.mixture.mean[0], on_edges, shrinkage)
 
     def _change_probability(self) -> Floats:
         """Under a continuous prior, a jump is what exceeds half the difference typical of noise."""

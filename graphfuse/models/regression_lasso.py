@@ -83,6 +83,7 @@ def fused_lasso_regression(
                 break  # Lighter penalties only add blocks.
     if not is_exact:
         warn("the fused lasso did not converge; X may be too collinear for so light a penalty")
+    assert best is not None
     return data.coefficient_unit * best
 
 

@@ -80,7 +80,7 @@ class _Blocks(NamedTuple):
         levels[labels] = self.levels
         gram = csr_array(members.T @ self.gram @ members)
         edges, strength = labels[self.edges[~is_tied]], self.strength[~is_tied]
-        linear, sizes = np.bincount(labels, self.linear), np.bincount(labels, self.sizes)
+        linear, sizes = members.T @ self.linear, members.T @ self.sizes
         return _Blocks(gram, linear, edges, strength, sizes, levels), labels
 
     def jumps(self, levels: Floats) -> Floats:
@@ -106,7 +106,7 @@ def sparse_fused(
     graph: Graph,
     likelihood: Likelihood,
     start: Floats,
-    prior: ShrinkagePrior,
+    prior: ShrinkagePrior | None,
     shrinkage: ShrinkagePrior | None,
 ) -> Floats:
     """Return values with exact ties and, if there is `shrinkage`, exact zeros."""

@@ -10,7 +10,7 @@ from graphfuse.io.saved import load
 from graphfuse.models.batch import denoise_batch
 from graphfuse.models.denoise import denoise
 from graphfuse.models.fused_lasso import fused_lasso
-from graphfuse.posterior import Posterior
+from graphfuse.posterior import Diagnostics, Posterior
 from graphfuse.priors import NEG, DirichletLaplace, Horseshoe, Laplace, SpikeSlab, StudentT
 from graphfuse.segmentation import Segmentation, segment
 
@@ -26,6 +26,7 @@ __all__ = [
     "NEG",
     "ConvexClustering",
     "DFSChains",
+    "Diagnostics",
     "DirichletLaplace",
     "FusedRegression",
     "Graph",

@@ -110,6 +110,10 @@ ACCURACY_CASES = {
     "chain: short bumps": bumps,
     "chain: waves and a jump": waves,
     "chain: random walk": random_walk,
+    "chain: 20 readings": lambda: steps(20, 3, 0.5),
+    "ring: 6 segments": lambda: Case(
+        steps(2000, 6, 1.0).truth, 1.0, gf.Graph.from_networkx(nx.cycle_graph(2000))
+    ),
     "image: 12 cells": lambda: cells((64, 64), 12, 1.0),
     "image: 300 cells": lambda: cells((96, 96), 300, 0.4),
     "image: binary blobs": lambda: Case(1.0 * (smooth_field() > 0), 0.6),
@@ -117,6 +121,7 @@ ACCURACY_CASES = {
     "image: coins": lambda: photograph("coins", 4, 0.08),
     "image: moon": lambda: photograph("moon", 6, 0.05),
     "image: text": lambda: photograph("text", 3, 0.05),
+    "image: camera, low noise": lambda: photograph("camera", 6, 0.02),
     "volume: 10 cells": lambda: cells((16, 16, 16), 10, 0.8),
     "roads: 40 regions": lambda: regions(road_graph(3000), 40, 0.5),
     "tree: 15 regions": lambda: regions(

@@ -134,7 +134,7 @@ def _dask_backend(address: str) -> Iterator[None]:
     try:
         from distributed import Client
     except ImportError:
-        raise ImportError("--scheduler needs Dask: pip install 'graphfuse[dask]'") from None
+        raise ImportError("--scheduler needs Dask: pip install distributed") from None
     try:
         client = Client(address)
     except (OSError, ValueError) as error:

@@ -103,9 +103,7 @@ def _read_r_data(remote: Remote, folder: FilePath | None) -> Any:
     try:
         import rdata
     except ImportError:
-        raise ImportError(
-            "these data are in R's format: pip install 'graphfuse[datasets]'"
-        ) from None
+        raise ImportError("these data are in R's format: pip install rdata") from None
     path = _locate(remote, folder)
     with parsing("R data"):
         return rdata.read_rda(path)

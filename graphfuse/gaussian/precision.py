@@ -1,4 +1,7 @@
-"""The Gaussian θ ~ N(Q⁻¹b, σ²Q⁻¹), with Q = gram + diag(node) + Dᵀ diag(edge) D."""
+"""The Gaussian θ ~ N(Q⁻¹b, σ²Q⁻¹), with Q = diag(node) + Dᵀ diag(edge) D.
+
+In a regression the dense draw adds XᵀX, which never changes.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -20,8 +23,6 @@ class Precision:
     """Shape (channels, nodes), or (1, nodes) if the channels can share a factorisation."""
     linear: Floats
     """b, of shape (channels, nodes)."""
-    gram: Floats | None = None
-    """XᵀX, in a regression."""
 
 
 class Evidence(NamedTuple):

@@ -27,8 +27,11 @@ class SweepDraw(GaussianDraw):
 
     def update(self, rng: Rng, precision: Precision, sigma: float, values: Floats) -> None:
         edges, parts = self._graph.edges, (precision.edge, precision.node, precision.linear)
+        cluster, head, exits, totals = self._work
         for threshold in _thresholds(rng, precision.edge):
-            _shift_clusters(rng, edges, *parts, threshold, sigma, *self._work, values)
+            _shift_clusters(
+                rng, edges, *parts, threshold, sigma, values, cluster, head, exits, totals
+            )
         _move_nodes(rng, *self._graph._adjacency, *parts, sigma, values)
 
 
@@ -49,11 +52,11 @@ def _shift_clusters(
     linear: Floats,
     threshold: float,
     sigma: float,
+    values: Floats,
     cluster: Ints,
     head: Ints,
     exits: Ints,
     totals: Floats,
-    values: Floats,
 ) -> None:
     # Listing edges before using them avoids a branch that would be a coin toss.
     n_tight = 0

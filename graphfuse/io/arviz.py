@@ -12,7 +12,7 @@ def to_arviz(fit: Posterior) -> Any:
     try:
         import arviz
     except ImportError:
-        raise ImportError("to_arviz needs ArviZ: pip install 'graphfuse[arviz]'") from None
+        raise ImportError("to_arviz needs ArviZ: pip install arviz") from None
 
     layout, record = fit._layout, fit._record
     coords: dict[str, Any] = {}

@@ -20,7 +20,7 @@ from graphfuse.sampling.reduced import ReducedSampler
 # Prices and penalties are what it costs to cut an average node off from all its neighbours.
 _PRICES = (3.0, 4.5, 6.5, 10.0, 15.0)
 _PILOT_PRICE = 4.5
-_PENALTIES = (1.3, 2.2, 3.6, 6.0)
+_PENALTIES = (0.8, 1.3, 2.2, 3.6, 6.0)
 _HEAVY_PENALTIES = (10.0, 17.0, 30.0)
 
 

@@ -18,6 +18,20 @@ class NoiseLevel(NamedTuple):
     """Whether to hold it fixed: among many ties a likelihood would drive it to zero."""
 
 
+def margin(n_observations: int) -> float:
+    """Return the factor by which chance might shrink an estimate of σ from a median."""
+    return float(1 + 2 / np.sqrt(n_observations))
+
+
+def _bends(pairs: Ints, differences: Floats, weights: Floats) -> Floats:
+    """Return how far each node lies from the mean of its neighbours, scaled like the noise."""
+    ends, others, n_nodes = pairs.T.ravel(), pairs.T[::-1].ravel(), len(weights)
+    degree = np.bincount(ends, minlength=n_nodes)
+    lead = np.bincount(ends, np.append(differences, -differences), n_nodes)[degree > 0]
+    around = np.bincount(ends, 1 / weights[others], n_nodes)[degree > 0]
+    return np.abs(lead) / np.sqrt(degree[degree > 0] ** 2 / weights[degree > 0] + around)
+
+
 def rough_noise_level(pairs: Ints, values: Floats, weights: Floats) -> NoiseLevel:
     """Estimate one channel's noise from `pairs` of neighbouring observed nodes."""
     first, second = pairs[:, 0], pairs[:, 1]
@@ -27,7 +41,10 @@ def rough_noise_level(pairs: Ints, values: Floats, weights: Floats) -> NoiseLeve
     if not moving.any():
         return NoiseLevel(0.0, is_final=True)
     if moving.mean() > 1 - _MANY_TIES:
-        return NoiseLevel(float(np.median(sizes)) / _MEDIAN_OF_HALF_NORMAL, is_final=False)
+        # Jumps inflate both, but slopes only the first. The second is the less precise.
+        bends = _bends(pairs, differences, weights)
+        typical = min(np.median(sizes), (np.median(bends) or np.inf) * margin(len(bends)))
+        return NoiseLevel(float(typical) / _MEDIAN_OF_HALF_NORMAL, is_final=False)
 
     # Ties come from rounding, from saturation, or from having no noise. Only noise makes spikes.
     n_nodes, signs = len(values), np.sign(differences)

@@ -1,7 +1,7 @@
 """The default: measure the noise, try every candidate briefly, and pool those that earn weight."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphfuse._checks import warn
+from graphfuse._random import Rng
 from graphfuse._types import Floats, Ints
 from graphfuse.models.candidates import (
     Candidate,
@@ -18,13 +19,14 @@ from graphfuse.models.candidates import (
     pilot_candidate,
 )
 from graphfuse.models.effort import Effort, steps_for
+from graphfuse.models.noise_level import margin
 from graphfuse.penalized.fused import FusedLasso
 from graphfuse.penalized.tuning import Score, residual_sigma, score_fit
 from graphfuse.posterior.mixture import Member, Mixture, mix_equally
 from graphfuse.posterior.mode import mode_segments
 from graphfuse.posterior.pooling import T_EFFICIENCY, Estimate, Yardstick, stack
 from graphfuse.posterior.threshold_rule import threshold_segments
-from graphfuse.sampling.chains import Chain, Schedule, draws_to_keep, run_chains
+from graphfuse.sampling.chains import Chain, Sampler, Schedule, draws_to_keep, run_chains
 from graphfuse.sampling.problem import Problem
 from graphfuse.sampling.workers import Monitor, Workers
 
@@ -51,13 +53,16 @@ def fit_pool(
 ) -> tuple[Mixture, Ints]:
     """Return the pooled posterior and its segments."""
     graph, pool = problem.graph, _Pool(problem, effort, seeds, workers)
-    pilot = pool.run_pilot(pilot_candidate(graph, orders))
-    sigma = problem.sigma if problem.sigma_known else pilot.sigma if pilot.traces else 1.0
-    lassos = pool.solve_lassos(pilot, sigma)
+    pilot, overfit = pool.run_pilot(pilot_candidate(graph, orders))
     if workers.monitor.interrupted:
         return mix_equally([pilot]), threshold_segments(problem, pilot.mean)
-    if not problem.sigma_known and not (orders or graph._is_forest):
-        sigma = _agreed_sigma(problem, sigma, [lasso.score for lasso in lassos])
+    # Squared, since the correction is itself the less sure the larger it is.
+    sigma = (
+        problem.sigma if problem.sigma_known else min(pilot.sigma / overfit**2, _ceiling(problem))
+    )
+    lassos = pool.solve_lassos(pilot, sigma)
+    if not problem.sigma_known and not graph._is_forest:
+        sigma = _checked_sigma(problem, sigma, pilot.sigma, [lasso.score for lasso in lassos])
     pool.problem = replace(problem, sigma=sigma, sigma_known=True)
     yardstick = Yardstick.of(pool.problem, pilot.mean)
 
@@ -66,9 +71,9 @@ def fit_pool(
         share_cut = (pilot.change_probability.sum() + 1) / (graph.n_edges + 1)
         candidates += continuous_candidates(graph, orders, float(share_cut))
         others = [] if orders else [lasso.estimate for lasso in lassos]
-    starts = [pilot.traces[-1].last, lassos[2].estimate.mean]
+    starts = [pilot.traces[-1].last, lassos[3].estimate.mean]
     members = pool.try_briefly(candidates, starts) or {pilot_candidate(graph, orders): pilot}
-    members = pool.refine(members, yardstick, others)
+    members = pool.refine(members, pilot, yardstick, others)
 
     tied = {candidate: member for candidate, member in members.items() if candidate.has_ties}
     sigmas = np.concatenate([trace.sigmas for trace in pilot.traces]) * sigma / pilot.sigma
@@ -90,15 +95,21 @@ class _Pool:
         self._steps = steps_for(problem.size, most=300, fewest=60)
         self._is_large = problem.size > _LARGE
 
-    def run_pilot(self, pilot: Candidate) -> Member:
-        steps = self._steps // 3
-        schedule = Schedule(steps, steps, draws_to_keep(self.problem.values.size, 16))
-        chains = [pilot.chain(schedule, seed) for seed in self._seeds.spawn(2)]
-        return Member(pilot.name, run_chains(self._workers, self.problem, [chains])[0])
+    def run_pilot(self, pilot: Candidate) -> tuple[Member, float]:
+        """Return the pilot, and the σ that it finds in pure noise of sd 1 on the same graph.
+
+        At a fixed price, partitions of a dense graph fit some of the noise.
+        """
+        problem, steps = self.problem, self._steps // 3
+        schedule = Schedule(steps, steps, draws_to_keep(problem.values.size, 16))
+        real, second = (pilot.chain(schedule, seed) for seed in self._seeds.spawn(2))
+        if problem.sigma_known or pilot.price is None:
+            return Member(pilot.name, run_chains(self._workers, problem, [[real, second]])[0]), 1.0
+        control = replace(second, start=partial(_start_on_noise, second.start))
+        traces, controls = run_chains(self._workers, problem, [[real], [control]])
+        return Member(pilot.name, traces), min(Member("", controls).sigma, 1.0) if controls else 1.0
 
     def solve_lassos(self, pilot: Member, sigma: float) -> list[_Lasso]:
-        if self._workers.monitor.interrupted:
-            return []
         problem = self.problem
         if problem.robust:
             values = Yardstick.of(replace(problem, sigma=sigma), pilot.mean).values
@@ -120,31 +131,45 @@ class _Pool:
         )
 
     def refine(
-        self, tried: dict[Candidate, Member], yardstick: Yardstick, others: Sequence[Estimate]
+        self,
+        tried: dict[Candidate, Member],
+        pilot: Member,
+        yardstick: Yardstick,
+        others: Sequence[Estimate],
     ) -> dict[Candidate, Member]:
         """Run on the members that earn weight, and the best partition model in any case."""
         estimates = [yardstick.estimate(member) for member in tried.values()]
         weights = yardstick.best_weights([*estimates, *others])[: len(tried)]
-        weights += (1 - weights.sum()) * yardstick.best_weights(estimates)
+        weights = (
+            weights + (2 - weights.sum()) * yardstick.best_weights(estimates, hedged=True)
+        ) / 2
         risks = [
             yardstick.risk(e) if c.has_ties else np.inf
             for c, e in zip(tried, estimates, strict=True)
         ]
         weights[np.argmin(risks)] = max(weights[np.argmin(risks)], _LEAST_WEIGHT)
 
-        groups, (total, fewest) = {}, (4, 1) if self._is_large else (8, 2)
+        groups, (total, fewest) = {}, (4, 1) if self._is_large else (12, 3)
         for (candidate, member), weight in zip(tried.items(), weights, strict=True):
             if weight >= _LEAST_WEIGHT:
                 n_chains = self._effort.chains or max(fewest, round(weight * total))
                 sharing = math.ceil(n_chains / weight)
-                schedule = self._effort.schedule(
-                    self._steps // 6, self._steps, member.mean.size, sharing
-                )
+                lengths = self._steps // 6, self._steps if self._is_large else self._steps // 2
+                schedule = self._effort.schedule(*lengths, member.mean.size, sharing)
+                starts = self._starts(member, pilot, n_chains)
                 groups[candidate] = [
-                    candidate.chain(schedule, seed, member.traces[k % len(member.traces)].last)
-                    for k, seed in enumerate(self._seeds.spawn(n_chains))
+                    candidate.chain(schedule, seed, at)
+                    for at, seed in zip(starts, self._seeds.spawn(n_chains), strict=True)
                 ]
         return self._run(groups) or tried
+
+    def _starts(self, member: Member, pilot: Member, count: int) -> list[Floats]:
+        """Carry on a member's chains; where warm-up is cheap, add fresh ones from the pilot."""
+        starts = [trace.last for trace in member.traces]
+        if not self._is_large:
+            draws = pilot.traces[0].draws
+            starts += list(draws[:: max(len(draws) // count, 1)])
+        return [starts[k % len(starts)] for k in range(count)]
 
     def _run(self, groups: dict[Candidate, list[Chain]]) -> dict[Candidate, Member]:
         traces = run_chains(self._workers, self.problem, list(groups.values()))
@@ -161,18 +186,30 @@ def _solve_lasso(penalty: float, sigma: float, problem: Problem, _: Monitor) -> 
     return _Lasso(Estimate(name, np.array(fits), score.freedom + _LASSO_HANDICAP), score)
 
 
-def _agreed_sigma(problem: Problem, pilot_sigma: float, scores: Sequence[Score]) -> float:
-    """Take the middle of three estimates, since each fails in its own way.
+def _start_on_noise(
+    start: Callable[[Problem, Rng], Sampler], problem: Problem, rng: Rng
+) -> Sampler:
+    noise, seen = (
+        np.random.default_rng(rng).normal(size=problem.values.shape),
+        problem.full_weights > 0,
+    )
+    noise /= np.sqrt(np.mean(noise[seen] ** 2) * np.where(seen, problem.full_weights, 1.0))
+    return start(replace(problem, values=noise, start=noise, robust=False), rng)
 
-    Edge differences overstate the noise where many edges are cut, partitions understate it on
-    dense graphs, and the lasso's residuals hold its bias.
-    """
-    to_scale = math.sqrt(T_EFFICIENCY) if problem.robust else 1.0
+
+def _ceiling(problem: Problem) -> float:
+    """Return the most that σ can plausibly be, given the rough estimate."""
+    return problem.sigma * margin(problem.n_observations)
+
+
+def _checked_sigma(problem: Problem, sigma: float, pilot: float, scores: Sequence[Score]) -> float:
+    """Lower σ to the lasso's estimate if that is less: what a model misses only adds to it."""
     from_lasso = residual_sigma(scores, problem.n_observations) or problem.sigma
-    low, middle, high = sorted([pilot_sigma, to_scale * problem.sigma, to_scale * from_lasso])
+    to_scale = math.sqrt(T_EFFICIENCY) if problem.robust else 1.0
+    low, _, high = sorted([pilot, to_scale * problem.sigma, to_scale * from_lasso])
     if high > _DOUBTFUL_NOISE_RATIO * low and problem.n_observations >= 200:
         warn(
             "signal and noise are hard to tell apart here: estimates of the noise sd differ by "
             f"a factor of {high / low:.1f}; if you know it, give it with sigma="
         )
-    return middle
+    return min(sigma, to_scale * from_lasso * math.sqrt(margin(problem.n_observations)))

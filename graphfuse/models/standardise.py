@@ -141,7 +141,7 @@ def _component_centres(graph: Graph, values: Floats) -> Floats:
 
 def _anchor_unobserved(graph: Graph, offset: Floats, weights: Floats) -> None:
     """Give each unobserved component one stand-in observation, which only fixes its level."""
-    warn_unobserved(np.isnan(offset).any(axis=0))
+    warn_unobserved(np.isnan(offset.sum(axis=0)))
     first = _first_nodes(graph)
     weights[:, first] += np.isnan(offset[:, first])
 

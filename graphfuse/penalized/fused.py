@@ -40,7 +40,7 @@ class FusedLasso:
         if penalty == 0 or graph.n_edges == 0:
             return values - slope / weights
         if graph._is_chain and slope == 0:
-            penalties = np.zeros(graph.n_nodes)
+            penalties: Floats = np.zeros(graph.n_nodes)
             penalties[graph.edges[:, 0]] = penalty * graph.weights
             return solve_chain(values, weights, penalties)
         gap = _RELATIVE_GAP * float(np.ptp(values)) ** 2

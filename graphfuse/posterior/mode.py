@@ -29,15 +29,15 @@ def mode_segments(
     paid = sampler.price if problem.graph._is_forest else 0.0
     surcharge = max(math.log(problem.graph.n_nodes) - paid, 0.0)
     sampler.climb(surcharge)
-    if problem.graph._is_chain and (correlation := _serial_correlation(settled, sampler.labels)):
+    if problem.graph._is_chain and (factor := _long_run_variance(settled, sampler.labels)) > 1:
         # Real series wander, and an average of correlated noise is less sure than it looks.
-        sampler.sigma = math.sqrt((1 + correlation) / (1 - correlation))
+        sampler.sigma = math.sqrt(factor)
         sampler.climb(surcharge)
     return sampler.labels
 
 
-def _serial_correlation(problem: Problem, labels: Ints) -> float:
-    """Return the correlation of neighbouring residuals, or 0 if chance could explain it."""
+def _long_run_variance(problem: Problem, labels: Ints) -> float:
+    """Return the variance of long sums of residuals, per term; 1 unless they are correlated."""
     first, second = problem.graph.edges.T
     products = squares = 0.0
     for values, weights in zip(problem.values, problem.weights, strict=True):
@@ -45,5 +45,8 @@ def _serial_correlation(problem: Problem, labels: Ints) -> float:
         residuals = np.sqrt(weights) * (values - levels[labels])
         products += float((residuals[first] * residuals[second]).sum())
         squares += float((residuals**2).sum())
-    correlation = products / max(squares, problem.n_observations)
-    return min(correlation, 0.9) if correlation > 2 / math.sqrt(problem.n_observations) else 0.0
+    variance = max(squares / problem.n_observations, 1.0)
+    correlation = min(products / (variance * problem.n_observations), 0.9)
+    if correlation < 2 / math.sqrt(problem.n_observations):
+        return 1.0
+    return variance * (1 + correlation) / (1 - correlation)

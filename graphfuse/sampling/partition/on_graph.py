@@ -31,7 +31,7 @@ class GraphPartitionSampler(PartitionSampler):
         data = np.empty((n_nodes, n_channels, 2))
         data[..., 0], data[..., 1] = self._noise.weights.T, problem.values.T
         self._nodes = Units(start, neighbour, self._strength[edge], data, self.labels)
-        self._clusters = Units(*(np.empty_like(part) for part in self._nodes))
+        self._clusters = Units._make(map(np.empty_like, self._nodes))
         self._cluster_of = np.empty(n_nodes, dtype=np.int32)
         self._loose = np.empty(problem.graph.n_edges, dtype=np.int32)
         self._memory = Blocks.sized(n_nodes, n_channels), Search.sized(n_nodes)

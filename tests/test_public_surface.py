@@ -29,7 +29,8 @@ def members(name, kind):
         value = getattr(kind, member, None)
         # scikit-learn writes the set_*_request methods, and their arguments are its own.
         if not member.startswith(("_", "set_")):
-            yield f"{name}.{member}{signature(value) if inspect.isroutine(value) and callable(value) else ''}"
+            is_method = inspect.isroutine(value) and callable(value)
+            yield f"{name}.{member}{signature(value) if is_method else ''}"
 
 
 def surface():

@@ -5,6 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import graphfuse as gf
+from graphfuse.penalized import chain, cuts
+from graphfuse.penalized.fused import FusedLasso
 
 
 def objective(theta, y, graph, weights, penalty, sparsity, xp=np):
@@ -45,6 +47,26 @@ def test_the_two_solvers_agree_on_a_long_chain():
     direct = gf.fused_lasso(y, penalty=30)
     assert gf.fused_lasso(y[order], shuffled, penalty=30) == pytest.approx(direct[order], abs=1e-6)
     assert np.array_equal(gf.fused_lasso(y.tolist(), penalty=30), direct)
+
+
+@given(st.integers(0, 10**6), st.sampled_from([0.1, 3.0, 100.0]))
+def test_the_taut_string_agrees_with_dynamic_programming(seed, penalty):
+    rng = np.random.default_rng(seed)
+    y, weights = rng.normal(size=80).cumsum().round(seed % 2), rng.choice([1e-8, 0.5, 1, 4], 80)
+    problem, fits = (y, weights, penalty * rng.choice([0, 1, 1, 1, 2], 80)), []
+    for passes in (0, 1000):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(chain, "_MOST_PASSES", passes)
+            fits.append(chain.solve_chain(*problem)[weights > 0.1])
+    assert fits[0] == pytest.approx(fits[1], abs=1e-6)
+
+
+def test_threads_do_not_change_the_solution():
+    graph = gf.Graph.grid((200, 200), np.indices((200, 200))[0] != 30)
+    y = np.random.default_rng(0).normal(size=graph.n_nodes)
+    assert graph.n_nodes > cuts._NODES_PER_TURN
+    alone, shared = (FusedLasso(graph, np.ones(len(y)), n).solve(y, 0.4) for n in (1, 3))
+    assert np.array_equal(alone, shared)
 
 
 def test_a_path_equals_separate_solves():

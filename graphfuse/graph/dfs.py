@@ -46,7 +46,7 @@ class DFSChains:
 def depth_first_orders(graph: Graph, reduction: DFSChains, rng: np.random.Generator) -> list[Ints]:
     """Return, for each root, the nodes in the order of their first visit."""
     if isinstance(reduction.roots, numbers.Integral | int):
-        roots = np.resize(rng.permutation(graph.n_nodes), reduction.roots)
+        roots: Ints = np.resize(rng.permutation(graph.n_nodes), reduction.roots)
     else:
         roots = find_labels(graph.nodes, reduction.roots)
         if absent := [name for name, at in zip(reduction.roots, roots, strict=True) if at < 0]:

@@ -12,12 +12,15 @@ from graphfuse.models.standardise import standardise, warn_unobserved
 from graphfuse.penalized.chain import solve_chain
 from graphfuse.penalized.fused import FusedLasso
 from graphfuse.penalized.tuning import choose_penalty
+from graphfuse.sampling.workers import count_threads
 
 
 def fused_lasso(
     y: Any, graph: Any = None, *, penalty: Any = None, sparsity: float = 0.0, weights: Any = None
 ) -> Floats:
     """Minimise ½ Σ weightᵢ (yᵢ − θᵢ)² + penalty Σ aₑ |θᵢ − θⱼ| + sparsity Σ |θᵢ|, exactly.
+
+    A large graph uses every core, unless ``joblib.parallel_config(n_jobs=...)`` says otherwise.
 
     Parameters
     ----------
@@ -56,7 +59,7 @@ def fused_lasso(
     penalties = penalties or [_chosen_penalty(signal)]
     nearest = nearest_marked(signal.graph, signal.weights[0] > 0)
     values = np.where(nearest >= 0, signal.values[0, nearest], 0.0)
-    solver = FusedLasso(signal.graph, signal.weights[0])
+    solver = FusedLasso(signal.graph, signal.weights[0], count_threads(signal.graph.n_edges))
     path = np.array([solver.solve(values, value, sparsity) for value in penalties])
     path[:, nearest < 0] = np.nan
     if penalty is not None:
@@ -72,4 +75,6 @@ def _is_plain_series(y: Any) -> bool:
 def _chosen_penalty(signal: Signal) -> float:
     standardised = standardise(signal)
     problem, unit = standardised.problem, standardised.unit.item() * standardised.weight_unit
-    return unit * choose_penalty(problem.graph, problem.values[0], problem.weights[0])
+    return unit * choose_penalty(
+        problem.graph, problem.values[0], problem.weights[0], count_threads(problem.graph.n_edges)
+    )

@@ -1,13 +1,16 @@
-"""The fused lasso on a chain, by dynamic programming in linear time (Johnson, 2013).
+"""The fused lasso on a chain, exactly and in linear time.
 
-The best cost of the nodes so far, as a function of the last one's value, has a rising piecewise
-linear derivative. Crossing an edge clips it to ± the penalty; its knots are kept in a deque.
+Pulling a string taut (Condat, 2013) is the quickest way on noisy data, but it goes back over
+smooth stretches again and again. Once it has done too much of that, dynamic programming
+(Johnson, 2013) takes over.
 """
 
 import numpy as np
 
-from graphfuse._compile import kernel
+from graphfuse._compile import index, kernel
 from graphfuse._types import Floats
+
+_MOST_PASSES = 6
 
 
 def solve_chain(values: Floats, weights: Floats, penalties: Floats) -> Floats:
@@ -15,13 +18,40 @@ def solve_chain(values: Floats, weights: Floats, penalties: Floats) -> Floats:
 
     An array of one weight, or one penalty, stands for all of them.
     """
-    solution, ceiling = np.empty(len(values)), np.empty(len(values))
-    _solve(values, weights, penalties, np.empty((2 * len(values) + 2, 3)), ceiling, solution)
+    solution = np.empty(len(values))
+    if not _pull_taut(values, weights, penalties, _MOST_PASSES * len(values), solution):
+        knots, ceiling = np.empty((2 * len(values) + 2, 3)), np.empty(len(values))
+        _program(values, weights, penalties, knots, ceiling, solution)
     return solution
 
 
 @kernel
-def _solve(
+def _pull_taut(
+    values: Floats, weights: Floats, penalties: Floats, budget: int, solution: Floats
+) -> bool:
+    """Extend each segment while some level keeps every partial sum within its penalty."""
+    n, first, carried = len(values), 0, 0.0
+    while first < n and budget > 0:
+        origin, total, weight = values[first], carried, 0.0
+        low, high, low_end, high_end = -np.inf, np.inf, first, first
+        for i in range(first, n):
+            own = weights[index(min(i, len(weights) - 1))]
+            slack = penalties[index(min(i, len(penalties) - 1))] if i < n - 1 else 0.0
+            total, weight = total + own * (values[index(i)] - origin), weight + own
+            least, most = (total - slack) / weight, (total + slack) / weight
+            if most < low or least > high:
+                break
+            low_end, high_end = i if least >= low else low_end, i if most <= high else high_end
+            low, high = max(low, least), min(high, most)
+        budget -= i - first + 1
+        last, level, sign = (low_end, low, 1.0) if most < low else (high_end, high, -1.0)
+        solution[first : last + 1] = origin + level
+        first, carried = last + 1, sign * penalties[min(last, len(penalties) - 1)]
+    return first == n
+
+
+@kernel
+def _program(
     values: Floats,
     weights: Floats,
     penalties: Floats,
@@ -29,7 +59,11 @@ def _solve(
     ceiling: Floats,
     floor: Floats,
 ) -> None:
-    """A knot is (position, change of slope, change of intercept). Leaves θ in `floor`."""
+    """Track the derivative of the best cost so far, and leave θ in `floor`.
+
+    It is piecewise linear, and crossing an edge clips it to ± the penalty. A deque holds its
+    knots as (position, change of slope, change of intercept).
+    """
     n, one = len(values), np.uint64(1)
     first, last, before, origin = np.uint64(n + 1), np.uint64(n), 0.0, values[0]
     for i in range(n):

@@ -6,6 +6,9 @@ group's duality gap, its nodes are tied. If not, the saturated edges part the no
 level from those below, and each connected part is solved alone, keeping its flows.
 """
 
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +18,8 @@ from graphfuse._types import Floats, Ints
 from graphfuse.graph import Graph
 
 _UNREACHED = np.int32(2**30)
+# Between turns Python sees Ctrl-C, and hands groups to idle threads.
+_NODES_PER_TURN = 30_000
 
 
 class Network(NamedTuple):
@@ -45,22 +50,58 @@ def solve_by_cuts(
     flows: Floats,
     slope: float,
     gap: float,
+    n_threads: int = 1,
 ) -> Floats:
     """Minimise ½ Σ weightᵢ (yᵢ − θᵢ)² + Σ penaltyₑ |dₑ| + slope Σ θᵢ.
 
     The duality gap ends below `gap` per unit of weight.
     `flows` holds the dual start, as shares of the penalties, and receives the dual solution.
     """
-    start, neighbour, edge = graph._adjacency
+    # Unsigned indices spare the hot loops the test for wrapping around.
+    start, neighbour, edge = (part.view(np.uint32) for part in graph._adjacency)
     network = Network(start, neighbour, np.empty_like(edge), np.empty(len(edge)))
-    height, queue = np.empty((2, graph.n_nodes), dtype=np.int32)
-    members = np.arange(graph.n_nodes, dtype=np.int32)
-    work = Work(weights, np.full(len(values), -slope), values.copy(), height, members, queue)
+    members, height = np.arange(graph.n_nodes, dtype=np.uint32), np.zeros(graph.n_nodes, np.int32)
+    work = Work(
+        weights, np.full(len(values), -slope), values.copy(), height, members, members.copy()
+    )
     arcs = np.empty(graph.n_edges, dtype=np.int32)
     _load(network, edge, penalties, flows, arcs, work.excess)
-    _divide(network, work, np.empty(graph.n_nodes + 1, dtype=np.int32), gap)
+
+    ends = np.empty(graph.n_nodes + 1, dtype=np.int32)
+    components = ends[: _split(network, work, 0, graph.n_nodes, ends, 0)]
+    _conquer(partial(_solve_groups, network, work, gap), components, n_threads)
     _unload(graph.edges, arcs, network.room, penalties, work.level, flows)
     return work.level
+
+
+def _solve_groups(
+    network: Network, work: Work, gap: float, first: int, ends: Ints
+) -> tuple[int, Ints]:
+    """Solve a few of the groups on a stack; return where the rest begin, and their ends."""
+    stack = np.empty(ends[0] - first + 1, dtype=np.int32)
+    stack[: len(ends)] = ends
+    first, depth = _divide(network, work, first, stack, len(ends), gap)
+    return first, stack[:depth]
+
+
+def _conquer(solve: Callable[[int, Ints], tuple[int, Ints]], ends: Ints, n_threads: int) -> None:
+    """Work until no group is left. Groups share nothing, so threads cannot change the result."""
+    first = 0
+    while len(ends) and n_threads == 1:
+        first, ends = solve(first, ends)
+    if not len(ends):
+        return
+    with ThreadPoolExecutor(n_threads) as threads:
+        running = {threads.submit(solve, first, ends)}
+        while running:
+            finished, running = wait(running, return_when=FIRST_COMPLETED)
+            for first, ends in (task.result() for task in finished):
+                if len(ends) > 1 and len(running) < n_threads:
+                    half = 1 + np.argmin(np.abs(2 * ends[1:].astype(int) - first - ends[0]))
+                    running.add(threads.submit(solve, int(ends[half]), ends[:half]))
+                    ends = ends[half:]
+                if len(ends):
+                    running.add(threads.submit(solve, first, ends))
 
 
 @kernel
@@ -90,18 +131,21 @@ def _unload(
 
 
 @kernel
-def _divide(network: Network, work: Work, ends: Ints, gap: float) -> None:
-    """Solve the groups from left to right; `ends` is the stack of where they stop."""
-    work.height[:] = 0
-    first, depth = 0, _split(network, work, 0, len(work.members), ends, 0)
-    while depth:
+def _divide(
+    network: Network, work: Work, first: int, ends: Ints, depth: int, gap: float
+) -> tuple[int, int]:
+    """Take groups from left to right for one turn; `ends` is the stack of where they stop."""
+    handled = 0
+    while depth and handled < _NODES_PER_TURN:
         last = ends[depth - 1]
+        handled += last - first
         if not _even_out(network, work, first, last, gap):
             deeper = _split(network, work, first, last, ends, depth - 1)
             if deeper > depth:
                 depth = deeper
                 continue
         first, depth = last, depth - 1
+    return first, depth
 
 
 @kernel

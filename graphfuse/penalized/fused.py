@@ -19,7 +19,8 @@ class FusedLasso:
     Each solve starts from the dual solution of the one before.
     """
 
-    def __init__(self, graph: Graph, weights: Floats) -> None:
+    def __init__(self, graph: Graph, weights: Floats, n_threads: int = 1) -> None:
+        self._n_threads = n_threads
         self._graph, self._flows = graph, np.zeros(graph.n_edges)
         self._weights = np.where(weights > 0, weights, _MISSING_WEIGHT * weights[weights > 0].min())
 
@@ -45,4 +46,6 @@ class FusedLasso:
             return solve_chain(values, weights, penalties)
         gap = _RELATIVE_GAP * float(np.ptp(values)) ** 2
         penalties = penalty * graph.weights
-        return solve_by_cuts(graph, values, weights, penalties, self._flows, slope, gap)
+        return solve_by_cuts(
+            graph, values, weights, penalties, self._flows, slope, gap, self._n_threads
+        )

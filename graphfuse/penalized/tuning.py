@@ -37,9 +37,10 @@ def residual_sigma(scores: Sequence[Score], n_observations: int) -> float | None
     return float(np.sqrt(residual / spare))
 
 
-def choose_penalty(graph: Graph, values: Floats, weights: Floats) -> float:
+def choose_penalty(graph: Graph, values: Floats, weights: Floats, n_threads: int) -> float:
     """Return the penalty of least Stein risk, for values whose noise sd is at most about 1."""
-    solver, n_observations = FusedLasso(graph, weights), int(np.count_nonzero(weights))
+    solver = FusedLasso(graph, weights, n_threads)
+    n_observations = int(np.count_nonzero(weights))
     penalties = _LIGHTEST / graph._mean_strength * _RATIO ** np.arange(_MOST_STEPS)
     scores: list[Score] = []
     for penalty in penalties:

@@ -144,7 +144,7 @@ def sparse_fused(
 
 def _settle(blocks: _Blocks, rules: _Rules) -> tuple[_Blocks, Ints]:
     """Move until nothing gains; also return where each block went."""
-    labels = np.arange(len(blocks.levels))
+    labels: Ints = np.arange(len(blocks.levels))
     while True:  # Every move removes a block or makes one zero, so this ends.
         blocks, merged = blocks.contracted()
         labels = merged[labels]

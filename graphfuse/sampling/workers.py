@@ -15,6 +15,7 @@ Result = TypeVar("Result")
 
 # Threads that take the GIL between kernels this short only get in each other's way.
 _MIN_SIZE_FOR_THREADS = 2_500
+_MIN_EDGES_FOR_SPLIT_SOLVE = 100_000
 _SECONDS_BEFORE_BAR = 3.0
 
 
@@ -77,6 +78,18 @@ class Workers:
             if not self.are_local:
                 self.monitor.advance(work // len(tasks))
         return results
+
+
+def count_threads(n_edges: int) -> int:
+    """Return how many local threads one solve of the fused lasso may use."""
+    if n_edges < _MIN_EDGES_FOR_SPLIT_SOLVE:
+        return 1
+    from joblib import cpu_count
+    from joblib.parallel import get_active_backend
+
+    backend, configured = get_active_backend()
+    wanted = configured or (1 if backend.nesting_level else -1)
+    return int(min(wanted, cpu_count()) if wanted > 0 else max(cpu_count() + 1 + wanted, 1))
 
 
 def publish(data: Any, backend: Any) -> Any:

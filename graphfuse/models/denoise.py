@@ -106,7 +106,7 @@ def denoise(
     with start_workers(n_jobs, progress) as workers:
         signal = read_signal(y, graph, weights, channel_axis)
         if shrinkage is not None:
-            given = prior, shrinkage, reduction, sigma, noise == "student-t"
+            given = chosen, shrinkage, reduction, sigma, noise == "student-t"
             return denoise_shrunk(signal, *given, effort, seeds, workers)
         standardised = standardise(signal, sigma, robust=noise == "student-t")
         mixture, labels = _fit(standardised.problem, chosen, reduction, effort, seeds, workers)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from graphfuse._checks import check_count
 from graphfuse.sampling.chains import Schedule, draws_to_keep
+from graphfuse.sampling.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,11 @@ class Effort:
         """Override a model's defaults, for one of `n_chains` that share the memory budget."""
         warmup = warmup if self.warmup is None else self.warmup
         return Schedule(warmup, self.draws or draws, draws_to_keep(n_values, n_chains))
+
+    def for_one_model(self, problem: Problem, n_chains: int) -> Schedule:
+        """Return the schedule of a signal's chains when they are the whole fit."""
+        steps = steps_for(problem.size, most=1500, fewest=250)
+        return self.schedule(steps // 2, steps, problem.values.size, n_chains)
 
 
 def steps_for(size: int, most: int, fewest: int) -> int:

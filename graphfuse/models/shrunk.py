@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from graphfuse._types import Floats
-from graphfuse.models.effort import Effort, steps_for
+from graphfuse.models.effort import Effort
 from graphfuse.models.signal import Signal
 from graphfuse.models.standardise import standardise
 from graphfuse.posterior import Posterior
@@ -35,7 +35,7 @@ def check_shrinkage(prior: Prior | None, shrinkage: Any) -> ShrinkagePrior:
 
 def denoise_shrunk(
     signal: Signal,
-    prior: str | Prior,
+    prior: Prior | None,
     shrinkage: str | Prior,
     reduction: Any,
     sigma: Any,
@@ -45,7 +45,7 @@ def denoise_shrunk(
     workers: Workers,
 ) -> Posterior:
     """Sample under both priors, and take the segments from the sparse fused algorithm."""
-    on_edges: Any = Horseshoe() if prior == "auto" else as_prior(prior, also=("auto",))
+    on_edges: Any = prior or Horseshoe()
     on_values = check_shrinkage(on_edges, shrinkage)
     if reduction is not None:
         raise ValueError("shrinkage= fuses over every edge, so leave out reduction=")
@@ -54,8 +54,8 @@ def denoise_shrunk(
     standardised = standardise(signal, sigma, robust=robust, centre=False)
     problem = standardised.problem
 
-    n_chains, steps = effort.chains or 4, steps_for(problem.size, most=1500, fewest=250)
-    schedule = effort.schedule(steps // 2, steps, problem.values.size, n_chains)
+    n_chains = effort.chains or 4
+    schedule = effort.for_one_model(problem, n_chains)
     start = partial(GibbsSampler, prior=on_edges, shrinkage=on_values)
     tasks = [
         WatchedChain(Chain(start, schedule, seed, jump_thresholds))

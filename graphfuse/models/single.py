@@ -6,7 +6,7 @@ import numpy as np
 
 from graphfuse._types import Ints
 from graphfuse.models.candidates import Candidate
-from graphfuse.models.effort import Effort, steps_for
+from graphfuse.models.effort import Effort
 from graphfuse.posterior.mixture import Member, Mixture, mix_equally
 from graphfuse.posterior.mode import mode_segments
 from graphfuse.posterior.threshold_rule import threshold_segments
@@ -28,8 +28,7 @@ def fit_single(
     model = Candidate(prior.name, prior)
     candidates = model.along(problem.graph, orders) or [model]
     n_chains = effort.chains or (2 if orders else 4)
-    steps = steps_for(problem.size, most=1500, fewest=200)
-    schedule = effort.schedule(steps // 3, steps, problem.values.size, n_chains * len(candidates))
+    schedule = effort.for_one_model(problem, n_chains * len(candidates))
     groups = [[one.chain(schedule, seed) for seed in seeds.spawn(n_chains)] for one in candidates]
     traces = run_chains(workers, problem, groups)
     members = [Member(one.name, own) for one, own in zip(candidates, traces, strict=True)]

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib import metadata
 from typing import Any, TypeVar, cast
 
 import numba
@@ -17,8 +18,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Reassociation is left out: the eliminations rely on the order of their sums.
 _FAST_MATH = {"contract", "arcp", "nsz"}
 
+try:
+    _RELEASE = metadata.version("graphfuse")
+except metadata.PackageNotFoundError:
+    _RELEASE = "source"
+
 
 def _compile(function: Function, **options: Any) -> Function:
+    # Numba names a cache file after the function and watches only that function's source, and
+    # pip leaves the file behind. An upgrade would otherwise keep running the old callees.
+    function.__qualname__ += f"_{_RELEASE}".replace(".", "_")
     options |= {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))

@@ -68,7 +68,8 @@ def _component(n_nodes: int, edges: Ints, rng: np.random.Generator) -> Floats:
 
 def _pivot_distances(n_nodes: int, edges: Ints, rng: np.random.Generator) -> tuple[Ints, Floats]:
     """Return random pivots, and the hops from each node to each of them."""
-    links = csr_array((np.ones(len(edges)), edges.T), shape=(n_nodes, n_nodes))
+    ends = edges.T.astype(np.int32)  # Older SciPy finds paths with no wider index.
+    links = csr_array((np.ones(len(edges)), ends), shape=(n_nodes, n_nodes))
     pivots = rng.choice(n_nodes, min(_N_PIVOTS, n_nodes), replace=False)
     return pivots, dijkstra(links, directed=False, indices=pivots, unweighted=True).T
 

@@ -163,3 +163,31 @@ def test_weights_must_exist_and_not_be_negative(graph_of):
 def test_published_files(name, counts, real_data):
     graph = gf.read_graph(real_data / name)
     assert (graph.n_nodes, graph.n_edges) == counts
+
+
+def test_gexf_with_times_and_the_types_of_version_1_3(graph_of):
+    graph = graph_of(
+        """<gexf xmlns="http://gexf.net/1.3" version="1.3">
+        <graph mode="dynamic" timeformat="dateTime"><attributes class="node">
+        <attribute id="0" title="age" type="short"/>
+        <attribute id="1" title="ranks" type="listinteger"/></attributes>
+        <nodes><node id="a" start="2020-01-01T00:00:00"><attvalues>
+        <attvalue for="0" value="7"/><attvalue for="1" value="[1, 2]"/></attvalues></node>
+        <node id="b"/></nodes><edges><edge source="a" target="b"/></edges></graph></gexf>"""
+    )
+    assert pairs(graph) == [("a", "b")]
+    assert float(graph.attributes["age"][0]) == 7
+
+
+def test_a_graphml_key_needs_no_name(graph_of):
+    graph = graph_of(
+        """<graphml xmlns="http://graphml.graphdrawing.org/xmlns"><key for="node" id="height"/>
+        <graph edgedefault="undirected"><node id="a"><data key="height">2.5</data></node>
+        <node id="b"/><edge source="a" target="b"/></graph></graphml>"""
+    )
+    assert graph.attributes["height"].tolist() == ["2.5", None]
+
+
+def test_a_complex_matrix_is_refused_and_not_cut_to_its_real_part(graph_of):
+    with pytest.raises(ValueError, match="complex"):
+        graph_of("%%MatrixMarket matrix coordinate complex general\n2 2 1\n1 2 0 1\n")

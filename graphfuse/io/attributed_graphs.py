@@ -17,7 +17,13 @@ from graphfuse.io.numbered_graphs import check_declared
 from graphfuse.io.text import parsing
 
 _GML_GRAPHICS = re.compile(r"graphics\s*\[\s*(?:center\s*\[\s*)?(x\s+\S+\s+y\s+[^\s\]]+)")
+_GRAPHML_UNNAMED_KEY = re.compile(
+    r"""<key(?=\s)(?![^<>]*\sattr\.name=)(?=[^<>]*\sid=("[^"<>]*"|'[^'<>]*'))"""
+)
 _GEXF_NAMESPACE = re.compile(r"https?://(?:www\.)?gexf\.net/1\.\d(?:draft)?")
+_GEXF_NEWER_TYPES = re.compile(
+    r"""(<attribute\s[^<>]*?\btype=)["'](?:byte|short|char|big[a-z]+|list[a-z]+)["']"""
+)
 
 
 def relabel(parts: Parts, *names: str) -> Parts | None:
@@ -70,7 +76,7 @@ def graphml_parts(text: str, weights: str | None) -> Parts:
     """Read GraphML, naming the nodes by their ids."""
     import networkx as nx
 
-    source = _xml_source(text)
+    source = _xml_source(_complete_keys(text))
     with parsing("GraphML"):
         graph = nx.read_graphml(source, force_multigraph=True)
     parts = _xml_parts(graph, weights, {})
@@ -79,11 +85,20 @@ def graphml_parts(text: str, weights: str | None) -> Parts:
     return (made_up and relabel(parts, "name")) or parts
 
 
+def _complete_keys(text: str) -> str:
+    """Name each key that has only an id, which GraphML allows and NetworkX does not."""
+    return _GRAPHML_UNNAMED_KEY.sub(r"\g<0> attr.name=\1", text)
+
+
 def gexf_parts(text: str, weights: str | None) -> Parts:
-    """Read any version of GEXF as 1.2, which differs in nothing that we use."""
+    """Read any version of GEXF as 1.2, the one that every NetworkX knows."""
     import networkx as nx
 
     text = _GEXF_NAMESPACE.sub("http://www.gexf.net/1.2draft", text)
+    text = _GEXF_NEWER_TYPES.sub(r'\1"string"', text)
+    # Times are not used. As text they pass, also in the formats that NetworkX lacks.
+    text = re.sub(r"""\stimeformat=["']\w*["']""", "", text)
+    text = re.sub(r"<graph(?=[\s>])", '<graph timeformat="string"', text)
     # NetworkX refuses a mixture of directions, and we ignore them anyway.
     source = _xml_source(re.sub(r"""\stype=["'](?:directed|undirected|mutual)["']""", "", text))
     with parsing("GEXF"):

@@ -26,6 +26,8 @@ def check_declared(n_nodes: int, text: str) -> int:
 def matrix_market_parts(text: str, weights: str | None) -> Parts:
     """Read Matrix Market, also as Network Repository spells it, which SciPy refuses."""
     banner = text.lstrip().partition("\n")[0].lower().split()
+    if "complex" in banner or "skew-symmetric" in banner:
+        raise ValueError("a complex or skew-symmetric matrix is not an adjacency matrix")
     # With a damaged banner, the size line may be commented out.
     comment = "" if banner[0] == "%%matrixmarket" else "%? *"
     dense = "array" in banner

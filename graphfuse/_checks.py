@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import os
 import warnings
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,7 @@ def warn(message: str) -> None:
     """Issue a `GraphfuseWarning` that points at the caller's own line."""
     import inspect
 
-    package, frame, level = str(Path(__file__).parent), inspect.currentframe(), 1
+    package, frame, level = f"{Path(__file__).parent}{os.sep}", inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, GraphfuseWarning, stacklevel=level)

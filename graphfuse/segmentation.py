@@ -247,7 +247,11 @@ def _read(source: Any, missing: Any, reading: dict[str, Any]) -> Table:
     if isinstance(source, Path):
         return read_table(source, missing=missing, **reading)
     frame = source if source.ndim == 2 else source.to_frame(source.name or "value")
-    if any(frame.index.names) or frame.index.dtype.kind == "M":
+    index = frame.index
+    is_axis = index.dtype.kind in "iuf" and index.is_monotonic_increasing and index.is_unique
+    if source.ndim == 1 and is_axis and index.name is None and source.name != "position":
+        frame = frame.rename_axis("position")
+    if any(frame.index.names) or index.dtype.kind == "M":
         frame = frame.reset_index()
     return frame_table(frame, missing)
 

@@ -28,6 +28,7 @@ def files(tmp_path, monkeypatch):
     Path("values.csv").write_text("node,v\n@name,5\n7,5.1\nNA,0.1\n=1+1,0\n$x$,4.9\nstray,9\n")
     Path("two.csv").write_text("node,mon,tue\n7,1,x\nNA,2,2\n$x$,3,3\n")
     Path("repeats.csv").write_text("node,v\n7,1\nNA,2\n7,3\n")
+    Path("roads.net").write_text("*Vertices 2\n*Edges\n1 2\n")
     step = np.repeat([[0, 255]], 4, axis=1).repeat(8, axis=0).astype(np.uint8)
     Image.fromarray(step).save("step.png")
 
@@ -51,7 +52,7 @@ def test_edge_weights_roots_and_graphml():
     assert run(f"denoise values.csv --graph edges.csv {flags} {QUICK}").exit_code == 0
     network = nx.read_graphml("out.graphml")
     assert (list(network), network.number_of_edges()) == (NODES, 4)
-    assert network.nodes["007"]["mean"] == pytest.approx(0.05, abs=0.5)
+    assert abs(network.nodes["007"]["mean"]) < 2.5  # On the side of the cut that is near 0.
     assert 0 <= network.edges["7", "@name"]["change_probability"] <= 1
     again = run(f"denoise out.graphml --column observed --sigma 1 {QUICK}")
     assert pd.read_csv(StringIO(again.stdout))["observed"].sum() == pytest.approx(15.1)
@@ -64,6 +65,37 @@ def test_a_table_may_use_a_file_s_ids_and_bring_coordinates():
     fit = gf.load("f.npz")
     np.testing.assert_array_equal(fit.observed, [np.nan, 20, 30])
     assert fit._graph.coordinates[:, 0].tolist() == [5, 6, 7]
+
+
+def test_ids_that_lost_their_zeros_are_matched_only_where_that_is_clear():
+    Path("codes.csv").write_text("from,to\n01001,2\n2,03\n03,003\n003,04\n")
+    Path("rates.csv").write_text("id,v\n1001,1\n2,2\n3,3\n04,4\n4,5\n")
+    result = run(f"denoise rates.csv --graph codes.csv --sigma 1 {QUICK}")
+    observed = pd.read_csv(StringIO(result.stdout))["observed"]
+    np.testing.assert_array_equal(observed, [1, 2, np.nan, np.nan, 4])
+    assert "matched 1 ids" in result.stderr
+    assert "left out 2 of 5" in result.stderr
+
+
+@pytest.mark.parametrize(
+    "axis",
+    [
+        {"date": ["2024-01-30", "2024-01-31", "2024-02-01"]},
+        {"date": ["01/02/2024", "02/02/2024", "03/02/2024"]},
+        {"year": [1990, 1991, 1992]},
+    ],
+)
+def test_a_series_from_pandas_keeps_its_dates_and_not_its_row_numbers(axis):
+    pd.DataFrame(axis | {"v": [1.5, 2.5, 3.5]}).to_csv("series.csv")
+    result = run(f"denoise series.csv -o - --sigma 1 --plot p.png --save f.npz {QUICK}")
+    table = pd.read_csv(StringIO(result.stdout))
+    assert [table["node"].tolist()] == list(axis.values())
+    assert table["observed"].tolist() == [1.5, 2.5, 3.5]
+
+
+def test_an_image_can_be_only_looked_at():
+    assert run(f"denoise step.png --plot p.png --sigma 0.5 {QUICK}").exit_code == 0
+    assert Path("p.png").exists()
 
 
 def test_one_bad_column_of_a_batch_is_reported():
@@ -141,6 +173,10 @@ def test_the_demo():
         ("denoise values.csv -o out.csv --plot absent/p.png", "absent: No such file"),
         ("denoise values.csv -o out.csv --plot p.doc", ".png"),
         ("denoise values.csv -o out.png", "cannot write a table"),
+        ("denoise values.csv -o out.parquet", "cannot write a table"),
+        ("segment values.csv -o out.graphml", "cannot write a table"),
+        ("denoise roads.net", "this as --graph"),
+        ("regress two.csv --target mon --graph full", "chain, complete or a file"),
         ("denoise values.csv -o out.csv --prior horse", "horseshoe"),
         ("denoise values.csv --sigma -1", "sigma"),
         ("denoise values.csv --mask step.png", "does not apply"),

@@ -57,7 +57,7 @@ def test_columns_by_pattern_and_a_network_of_their_names(table, tmp_path):
     ("flags", "complaint"),
     [
         (["--column", "y"], "is the target"),
-        (["--column", "q*"], "matches 'q*'"),
+        (["--column", "q*"], "no column 'q*'"),
         (["--missing", "0.1257"], "line 2 has no value in column 'x1'"),
         (["-o", "rows.csv"], "is an input"),
         (["--predict", "rows.csv"], "needs --predictions"),
@@ -67,3 +67,8 @@ def test_columns_by_pattern_and_a_network_of_their_names(table, tmp_path):
 def test_a_mistake_is_one_line(table, flags, complaint):
     result = regress(*flags)
     assert result.exit_code and complaint in result.stderr and result.stderr.count("\n") == 1
+
+
+def test_row_numbers_and_ids_are_not_predictors(table):
+    table.assign(id=table.index + 100).to_csv("rows.csv")
+    assert len(pd.read_csv(io.StringIO(regress("--no-intercept").stdout))) == len(NAMES)

@@ -134,3 +134,17 @@ def test_depth_first_search_does_not_recurse():
     graph = gf.Graph.chain(200_000)
     (order,) = depth_first_orders(graph, gf.DFSChains([0]), np.random.default_rng(0))
     assert np.array_equal(order, graph.nodes)
+
+
+def test_an_adjacency_frame_keeps_its_labels_and_is_never_taken_for_edges():
+    named = nx.path_graph("cab")
+    graph = gf.Graph.from_adjacency(nx.to_pandas_adjacency(named))
+    assert labelled_edges(graph) == {frozenset("ca"), frozenset("ab")}
+    for network in (named, nx.path_graph(5)):
+        with pytest.raises(ValueError, match="from_adjacency"):
+            as_graph(nx.to_pandas_adjacency(network))
+    assert as_graph(pd.DataFrame([[0, 1], [1, 2]])).n_edges == 2
+
+
+def test_the_edges_of_a_networkx_graph_are_an_edge_table():
+    assert as_graph(nx.path_graph(3).edges).edges.tolist() == [[0, 1], [1, 2]]

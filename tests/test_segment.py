@@ -155,3 +155,15 @@ def test_rounded_flux_is_not_cut_at_every_tie(real_data):
     for fit in found.fits.values():
         assert np.isnan(fit.observed).sum() == 5
         assert len(fit.changepoints) < (np.abs(np.diff(fit.observed)) > 0).sum() / 3
+
+
+def test_a_series_is_placed_by_its_index():
+    flow = pd.Series(np.repeat([9.0, 5.0], 10) + wiggle(20), index=range(1950, 1970))
+    assert gf.segment(flow, **QUICK).segments()["start"].tolist() == [1950, 1960]
+
+
+def test_an_absent_chromosome_does_not_flatten_the_plot():
+    genome = pd.DataFrame({"chrom": np.repeat(["1", "2", "Y"], [150, 150, 4])})
+    genome["log2"] = np.repeat([0.0, 1.0, -12.0], [150, 150, 4]) + wiggle(304)
+    low, high = gf.segment(genome, **QUICK).plot().axes[0].get_ylim()
+    assert -1 < low < 0 < 1 < high < 2

@@ -86,7 +86,7 @@ def cluster(
     check_table_path(output)
     check_table_path(centers)
     options.prepare_plot(plot)
-    network = None if graph in _NAMED_GRAPHS else Path(graph)
+    network = options.network_path(graph, _NAMED_GRAPHS)
     with staged(output, centers, plot, inputs=(table, network)) as (output, centers, plot):
         X = _features(read_table(table, **reading), column, exclude, id, network is not None)
         unit = X.std(ddof=0).replace(0.0, 1.0).to_numpy() if standardize else 1.0

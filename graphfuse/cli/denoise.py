@@ -10,6 +10,7 @@ from graphfuse.cli import options
 _TABLE_FLAGS = ("graph", "column", "id", "weights", "edge_weights", "edge_columns")
 _IMAGE_FLAGS = ("mask", "channel_axis", "uncertainty")
 _GRAPHS_WITH_VALUES = (".graphml", ".gml", ".gexf")
+_BARE_GRAPHS = (".net", ".mtx", ".gr", ".edges")
 
 
 @click.command()
@@ -28,6 +29,7 @@ _GRAPHS_WITH_VALUES = (".graphml", ".gml", ".gexf")
     "-o",
     "--output",
     type=click.Path(path_type=Path),
+    callback=options.dash_as_none,
     help="A table, a .graphml file, an image or a folder. Tables default to standard output.",
 )
 @click.option("--uncertainty", type=click.Path(path_type=Path), help="Write an image's sd here.")
@@ -80,6 +82,8 @@ def denoise(
         denoise_images(values, outputs, settings, **for_images)
         return
     _refuse(for_images, "a table")
+    if values is not None and file_suffix(values) in _BARE_GRAPHS:
+        raise click.UsageError(f"{values.name} has no values; give a table, and this as --graph")
     if values is not None and file_suffix(values) in _GRAPHS_WITH_VALUES:
         if for_tables["graph"] not in (None, values):
             raise click.UsageError("VALUES is a network already, so leave --graph out")

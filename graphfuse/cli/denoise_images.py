@@ -34,7 +34,7 @@ def denoise_images(
     uncertainty: Path | None,
 ) -> None:
     """Fit one image into a file, or each image of a folder into another folder."""
-    if outputs.result is None:
+    if outputs.result is None and (source.is_dir() or not (outputs.plot or outputs.save)):
         raise click.UsageError("give -o, for where to write the denoised image")
     outputs = replace(outputs, uncertainty=uncertainty)
     if source.is_dir():

@@ -1,5 +1,6 @@
 """``graphfuse denoise`` on a network or a series."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -34,7 +35,8 @@ def denoise_table(
     edge_columns: tuple[str, str] | None,
 ) -> None:
     """Fit each chosen column of `values`, or of the graph's attributes if there is no table."""
-    check_table_path(outputs.result)
+    if not _is_graphml(outputs.result):
+        check_table_path(outputs.result)
     with outputs.staged([values, graph]) as drafts:
         network = (
             None
@@ -50,6 +52,8 @@ def denoise_table(
             table = read_table(values, **reading)
         weights = weights and table.name(weights)
         taken = [weights, *(table.name(name) for name in column if "*" not in name)]
+        if graph is None and id is None:
+            id = _time_column(table, taken)
         id = node_values.id_column(table, id, taken, guess=bool(graph and values))
         names = node_values.match_columns(table, column, [id, weights])
         names = names or [node_values.only_value_column(table, [id, weights])]
@@ -58,9 +62,8 @@ def denoise_table(
 
         if network is None:
             network = _chain(table, id)
-        rows = (
-            np.arange(len(table)) if values is None else node_values.join_rows(table, id, network)
-        )
+        is_join = values is not None and graph is not None
+        rows = node_values.join_rows(table, id, network) if is_join else np.arange(len(table))
         if graph is not None:
             network = node_values.with_coordinates(network, table, rows)
         jobs = {name: _job(table, name, weights, rows, network) for name in names}
@@ -74,11 +77,26 @@ def denoise_table(
     finish_batch(len(jobs) - len(fits))
 
 
+def _is_graphml(path: Path | None) -> bool:
+    return path is not None and file_suffix(path) == ".graphml"
+
+
+def _time_column(table: Table, taken: list[str | None]) -> str | None:
+    """Return the column of dates or years that can name a series' rows, if there is one."""
+    for name in filter(None, [*table.time_names(), table.find("year")]):
+        if name not in taken and len(set(table.text(name)) - {""}) == len(table):
+            return name
+    return None
+
+
 def _chain(table: Table, id: str | None) -> Graph:
     chain = Graph.chain(len(table))
     if id is None:
         return chain
     labels = table.labels(id)
+    if id in table.time_names():
+        with suppress(ValueError):  # Dates that read in two ways stay as they are written.
+            labels = table.times(id)
     if len(set(labels.tolist())) < len(labels):
         raise table.error(f"ids repeat in column {id!r}; keep one row for each node")
     return Graph._assemble(labels, chain.edges)
@@ -96,7 +114,7 @@ def _job(
 
 
 def _write(fits: dict[str, Posterior], graph: Graph, path: Path | None, named: bool) -> None:
-    if path is not None and file_suffix(path) == ".graphml":
+    if path is not None and _is_graphml(path):
         write_graphml(fits, graph, path)
         return
     import pandas as pd

@@ -25,6 +25,20 @@ def combine(*options: Callable[[Command], Command]) -> Callable[[Command], Comma
     return decorate
 
 
+def dash_as_none(
+    _context: click.Context, _option: click.Parameter, path: Path | None
+) -> Path | None:
+    """Take ``-o -`` for standard output, as other programs do."""
+    return None if path == Path("-") else path
+
+
+def network_path(graph: str, names: tuple[str, ...]) -> Path | None:
+    """Return the file that ``--graph`` gives, or None if it gives one of `names`."""
+    if graph not in names and not Path(graph).exists():
+        raise click.UsageError(f"--graph is {', '.join(names)} or a file, but {graph!r} is none")
+    return None if graph in names else Path(graph)
+
+
 def prior_option(default: str = "auto") -> Callable[[Command], Command]:
     """Add ``--prior``. The model checks the name, so that a new prior needs no edit here."""
     return click.option(
@@ -39,7 +53,11 @@ weights_option = click.option(
     "--weights", metavar="NAME", help="The column of relative precisions."
 )
 output_option = click.option(
-    "-o", "--output", type=OUTPUT, help="Write the table here, not to standard output."
+    "-o",
+    "--output",
+    type=OUTPUT,
+    callback=dash_as_none,
+    help="Write the table here, not to standard output.",
 )
 plot_option = click.option("--plot", type=OUTPUT, help="Draw the result: .png, .pdf or .svg.")
 shrinkage_option = click.option(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -27,7 +26,7 @@ _NAMED_GRAPHS = ("chain", "complete")
     "--column",
     multiple=True,
     metavar="NAME",
-    help="A predictor. Repeat it, or use *. By default, every other column of numbers.",
+    help="A predictor. Repeat it, or use *. By default, every other column of numbers but ids.",
 )
 @click.option(
     "--graph",
@@ -87,7 +86,7 @@ def regress(
     check_table_path(output)
     check_table_path(predictions)
     options.prepare_plot(plot)
-    network = None if graph in _NAMED_GRAPHS else Path(graph)
+    network = options.network_path(graph, _NAMED_GRAPHS)
     paths, inputs = (output, predictions, plot, save), (table, predict, network)
     with staged(*paths, inputs=inputs) as (output, predictions, plot, save):
         rows = read_table(table, **reading)
@@ -130,14 +129,12 @@ def _coefficient_table(model: Any) -> pd.DataFrame:
 
 
 def _predictors(rows: Table, patterns: tuple[str, ...], taken: tuple[str | None, ...]) -> list[str]:
-    available, names = rows.numeric_names(exclude=taken), []
-    for pattern in patterns or ("*",):
-        if "*" not in pattern or rows.find(pattern):
-            names.append(rows.name(pattern))
-        elif matching := [name for name in available if fnmatchcase(name, pattern)]:
-            names += matching
-        else:
-            raise rows.error(f"no other column of numbers matches {pattern!r}")
+    from graphfuse.io.node_values import id_column, match_columns
+
+    others = [*taken, rows.index_name(), id_column(rows, None, taken, guess=False)]
+    names = match_columns(rows, patterns, others) if patterns else rows.numeric_names(others)
+    if not names:
+        raise rows.error("no other column holds numbers")
     if clash := set(names) & set(taken):
         raise rows.error(f"{clash.pop()!r} is the target or the weights, so it cannot predict")
-    return list(dict.fromkeys(names))
+    return names

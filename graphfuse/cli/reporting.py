@@ -31,6 +31,7 @@ class Program(click.Group):
     def main(self, *args: Any, **kwargs: Any) -> Any:
         kwargs["standalone_mode"] = False
         with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DeprecationWarning)  # They are not for the user.
             warnings.showwarning = lambda message, *_, **__: self._report("warning", message)
             try:
                 sys.exit(super().main(*args, **kwargs))

@@ -41,6 +41,8 @@ def grid_layout(shape: Any, mask: Any) -> tuple[tuple[int, ...], Bools | None]:
     if mask is None:
         return sides, None
     inside = np.asarray(mask).astype(bool)
+    if inside.ndim == 0:
+        raise TypeError("give a grid's sides as one tuple, such as Graph.grid((4, 5))")
     if inside.shape != sides:
         raise ValueError(f"mask has shape {inside.shape}, but the grid has shape {sides}")
     if not inside.any():
@@ -92,9 +94,19 @@ def knn_edges(points: Any, k: Any, bandwidth: Any) -> tuple[Floats, Ints, Floats
     return points, edges, np.exp(-0.5 * reach**2)
 
 
+def is_labelled_square(table: Any) -> bool:
+    """Whether a DataFrame has the same labels along its top and its side."""
+    if not hasattr(table, "iloc") or table.ndim != 2 or table.shape[0] != table.shape[1]:
+        return False
+    return list(map(label_text, table.index)) == list(map(label_text, table.columns))
+
+
 def edge_ends(edges: Any) -> NDArray[Any]:
     """Return the labels at the ends of each edge, flattened: int64 where they all are integers."""
     if hasattr(edges, "columns"):
+        # Up to three edges with pandas' default labels also make a square that is labelled alike.
+        if is_labelled_square(edges) and (len(edges) > 3 or list(edges) != [*range(len(edges))]):
+            raise ValueError("this table is an adjacency matrix; give it to Graph.from_adjacency")
         names = [str(name).strip().lower() for name in edges.columns]
         pair = ("source", "target")
         columns = [names.index(end) for end in pair] if set(pair) <= set(names) else slice(2)

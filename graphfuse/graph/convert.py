@@ -2,13 +2,25 @@
 
 import os
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
 
 from graphfuse.graph.builders import edge_ends
 from graphfuse.graph.core import Graph
+
+
+def is_graph(value: Any) -> bool:
+    """Whether `value` is a graph object, of ours or of NetworkX or igraph."""
+    return (
+        isinstance(value, Graph) or is_graph_of("networkx", value) or is_graph_of("igraph", value)
+    )
+
+
+def is_graph_of(library: str, value: Any) -> bool:
+    """Whether `value` is that library's graph, which it can be only if the library is loaded."""
+    return library in sys.modules and isinstance(value, sys.modules[library].Graph)
 
 
 def as_graph(graph: Any, n_values: int | None = None) -> Graph:
@@ -19,16 +31,16 @@ def as_graph(graph: Any, n_values: int | None = None) -> Graph:
     """
     if isinstance(graph, Graph):
         return graph
-    # An object of a library's type exists only if that library has been imported.
-    if "networkx" in sys.modules and isinstance(graph, sys.modules["networkx"].Graph):
+    if is_graph_of("networkx", graph):
         return Graph.from_networkx(graph)
-    if "igraph" in sys.modules and isinstance(graph, sys.modules["igraph"].Graph):
+    if is_graph_of("igraph", graph):
         return Graph.from_igraph(graph)
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(graph):
         return Graph.from_adjacency(graph)
     if isinstance(graph, str | os.PathLike):
         raise TypeError(f"graph is the text {str(graph)!r}; read a file with read_graph(path)")
-    if isinstance(graph, Mapping) or not isinstance(graph, Iterable):
+    is_lookup = isinstance(graph, Mapping) and not isinstance(graph, Set)  # EdgeView is both.
+    if is_lookup or not isinstance(graph, Iterable):
         raise TypeError(
             "graph must be a Graph, a NetworkX or igraph graph, a SciPy sparse matrix "
             f"or a table of edges, not {type(graph).__name__}"

@@ -169,6 +169,7 @@ class Graph:
         """Link i and j where a square matrix, dense or SciPy sparse, is not zero.
 
         The entries become edge weights only if `weighted` is true, since they may be lengths.
+        A DataFrame with the same labels on its rows and columns names the nodes.
         """
         return cls._from_parts(foreign.adjacency_parts(matrix, weighted))
 

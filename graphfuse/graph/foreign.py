@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from graphfuse._checks import as_floats, check_weights
 from graphfuse._types import Floats, Ints
-from graphfuse.graph.builders import check_size
+from graphfuse.graph.builders import check_size, is_labelled_square
 from graphfuse.graph.labels import label_array
 
 _COORDINATE_NAMES = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"))
@@ -32,6 +32,8 @@ def adjacency_parts(matrix: Any, weighted: bool) -> Parts:
     if len(shape) != 2 or shape[0] != shape[1]:
         raise ValueError(f"an adjacency matrix is square, but this one has shape {shape}")
     nodes = np.arange(check_size(shape[0]))
+    if is_labelled_square(matrix) and matrix.index.is_unique:
+        nodes = label_array(matrix.index)
     entries = coo_array(matrix if issparse(matrix) else as_floats("the matrix", matrix), copy=True)
     entries.sum_duplicates()
     values = check_weights("the entries of an adjacency matrix", entries.data)

@@ -1,7 +1,6 @@
 """Putting results back on a network: a NetworkX or igraph object, or a GraphML file."""
 
 import re
-import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from graphfuse._types import Ints
 from graphfuse.graph import Graph, as_graph
+from graphfuse.graph.convert import is_graph_of
 from graphfuse.graph.labels import find_labels, name_some
 from graphfuse.io.atomic import atomic
 from graphfuse.io.text import FilePath
@@ -22,9 +22,8 @@ def annotate(fit: Posterior, graph: Any) -> None:
 
     Nodes are matched by label. An edge that the fit lacks, such as a loop, gets NaN.
     """
-    is_networkx = "networkx" in sys.modules and isinstance(graph, sys.modules["networkx"].Graph)
-    is_igraph = "igraph" in sys.modules and isinstance(graph, sys.modules["igraph"].Graph)
-    if not (is_networkx or is_igraph):
+    is_igraph = is_graph_of("igraph", graph)
+    if not (is_igraph or is_graph_of("networkx", graph)):
         raise TypeError(f"graph must be a NetworkX or igraph graph, not {type(graph).__name__}")
     nodes = as_graph(graph).nodes
     positions = find_labels(fit.nodes, nodes)

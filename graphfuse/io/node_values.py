@@ -32,8 +32,10 @@ def id_column(table: Table, id: str | None, taken: Sequence[str | None], guess: 
     if id is not None:
         return table.name(id)
     named = [found for name in ID_NAMES if (found := table.find(name)) not in (None, *taken)]
-    if named or not guess or len(table.names) == 1:
-        return named[0] if named else None
+    if named:
+        return named[0]
+    if not guess or len(table.names) == 1:
+        return None if table.index_name() in taken else table.index_name()
     numeric = table.numeric_names()
     free = [name for name in table.names if name not in taken]
     return next((name for name in free if name not in numeric), free[0] if free else None)
@@ -52,7 +54,7 @@ def match_columns(table: Table, wanted: Sequence[str], others: Sequence[str | No
 
 def only_value_column(table: Table, others: Sequence[str | None]) -> str:
     """Return the one column that can hold the values."""
-    numeric = table.numeric_names(others)
+    numeric = table.numeric_names([*others, table.index_name()])
     numeric = [name for name in numeric if name not in _axis_names(table)] or numeric
     if len(numeric) == 1:
         return numeric[0]
@@ -75,7 +77,7 @@ def join_rows(table: Table, id: str | None, graph: Graph) -> Ints:
             warn(f"the values have no ids, so they follow the order {name_some(graph.nodes)}")
         return np.arange(len(table))
     labels = table.labels(id)
-    positions = _find_nodes(graph, labels)
+    positions = _match_lost_zeros(graph, labels, _find_nodes(graph, labels))
     known = positions >= 0
     if not known.any():
         raise table.error(
@@ -93,12 +95,9 @@ def join_rows(table: Table, id: str | None, graph: Graph) -> Ints:
     rows = np.full(graph.n_nodes, -1)
     rows[positions[known]] = np.flatnonzero(known)
     if not known.all():
-        bare = {str(node).lstrip("0") for node in graph.nodes[rows < 0]}
-        zeros = any(str(label).lstrip("0") in bare for label in labels[~known])
         warn(
             f"left out {(~known).sum():,} of {len(known):,} rows, whose ids are not nodes: "
             + name_some(labels[~known])
-            + "; some differ from a node only by leading zeros" * zeros
         )
     return rows
 
@@ -135,3 +134,38 @@ def _find_nodes(graph: Graph, labels: NDArray[Any]) -> Ints:
         if (positions >= 0).any() and len(set(names.tolist())) == len(names):
             return positions
     return np.full(len(labels), -1)
+
+
+def _match_lost_zeros(graph: Graph, labels: NDArray[Any], positions: Ints) -> Ints:
+    """Pair the ids and nodes that are left over and differ only by leading zeros.
+
+    Spreadsheets drop them from postal and county codes. A pair is made only if it is the only
+    one possible.
+    """
+    strays = np.flatnonzero(positions < 0)
+    if len(strays) == 0:
+        return positions
+    nodes, rows = _by_number(graph.nodes), _by_number(labels)
+    used = set(positions.tolist())
+    pairs = {
+        own[0]: nodes[number][0]
+        for number, own in rows.items()
+        if len(own) == len(nodes.get(number, ())) == 1
+        and positions[own[0]] < 0
+        and nodes[number][0] not in used
+    }
+    if pairs:
+        warn(
+            f"matched {len(pairs):,} ids to nodes that differ only by leading zeros: "
+            + name_some(labels[list(pairs)])
+        )
+        positions[list(pairs)] = list(pairs.values())
+    return positions
+
+
+def _by_number(labels: NDArray[Any]) -> dict[str, list[int]]:
+    places: dict[str, list[int]] = {}
+    for place, text in enumerate(map(str, labels.tolist())):
+        if text.isdecimal():
+            places.setdefault(text.lstrip("0"), []).append(place)
+    return places

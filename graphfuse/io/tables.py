@@ -62,6 +62,9 @@ class Table:
 
     def name(self, column: str | int) -> str:
         """Return a column's name as the table spells it."""
+        if np.ndim(column) > 0:
+            kind = type(column).__name__
+            raise self.error(f"a column is given by its name or number, not by {kind}")
         found = self.find(str(column))
         if found is None and str(column).isdecimal() and 1 <= int(column) <= len(self.names):
             found = self.find(self.names[int(column) - 1])
@@ -104,6 +107,13 @@ class Table:
             for name, column in zip(self.names, self.columns, strict=True)
             if _mostly(cells.is_time, column, self.missing)
         ]
+
+    def index_name(self) -> str | None:
+        """Return the first column if it holds row numbers and no name, as from pandas and R."""
+        if self.names[0] != "1" or self.names[1:2] in ([], ["2"]):
+            return None
+        numbers = self.columns[0]
+        return "1" if all(map(str.isdecimal, numbers)) and len(set(numbers)) == len(self) else None
 
     def error(self, complaint: str) -> ValueError:
         """Return an error that names the file."""

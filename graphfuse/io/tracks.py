@@ -170,7 +170,12 @@ def _step_width(step: Any, start: NDArray[Any]) -> float:
     if is_number == (start.dtype.kind == "M"):
         kind = "a duration, such as '5min'" if is_number else "a number, as the positions are"
         raise ValueError(f"step must be {kind}, not {step!r}")
-    width = float(step) if is_number else pd.Timedelta(step) // pd.Timedelta(microseconds=1)
+    try:
+        width = float(step) if is_number else pd.Timedelta(step) // pd.Timedelta(microseconds=1)
+    except ValueError:
+        raise ValueError(
+            f"step must be a fixed width, such as '5min' or '7D', not {step!r}"
+        ) from None
     check_positive("step", width)
     return width
 

@@ -17,7 +17,11 @@ if TYPE_CHECKING:
 _FORMULA = re.compile(r"'*\s*[-=+@]|[\t\r]")
 _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(?:\.[0-9]+)?")
 _TABBED = (".tsv", ".tab", ".seg")
-_OTHER_FORMATS = (".png", ".jpg", ".tif", ".tiff", ".npy", ".npz", ".xls", ".gml", ".gexf", ".json")
+_OTHER_FORMATS = (
+    *(".png", ".jpg", ".jpeg", ".tif", ".tiff", ".pdf", ".svg", ".html"),
+    *(".npy", ".npz", ".xls", ".ods", ".json", ".parquet", ".feather", ".h5", ".pkl", ".rds"),
+    *(".gml", ".gexf", ".graphml", ".bed", ".bedgraph", ".vcf"),
+)
 
 
 def check_table_path(path: FilePath | None) -> None:

@@ -1,8 +1,10 @@
 """Matching whatever a caller passes as values to the nodes of a graph."""
 
 import math
-from collections.abc import Mapping
+import os
+from collections.abc import Mapping, ValuesView
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +13,11 @@ from numpy.typing import NDArray
 from graphfuse._checks import as_floats, check_count, check_weights, warn
 from graphfuse._types import Floats
 from graphfuse.graph import Graph, as_graph
+from graphfuse.graph.convert import is_graph
 from graphfuse.graph.labels import find_labels, label_array, name_some
 from graphfuse.posterior.layout import Layout
+
+_EDGE_WEIGHTS = "; weights on edges go to Graph.from_edges, .from_networkx or read_graph"
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +40,8 @@ class _Given(NamedTuple):
 
 def read_signal(y: Any, graph: Any, weights: Any, channel_axis: int | None = None) -> Signal:
     """Check and align the arguments that `denoise` and `fused_lasso` share."""
+    _check_kinds(y, graph)
     if isinstance(y, str):
-        if graph is None:
-            raise TypeError(f"y={y!r} would name a node attribute, but there is no graph")
         graph = as_graph(graph)
         y = _attribute(graph, y)
     given = _unpack("y", y, keep_columns=channel_axis is not None)
@@ -66,6 +70,19 @@ def read_signal(y: Any, graph: Any, weights: Any, channel_axis: int | None = Non
     return Signal(graph, np.where(present, values, np.nan), precisions * present, layout)
 
 
+def _check_kinds(y: Any, graph: Any) -> None:
+    """Name the usual slips in the first two arguments."""
+    if is_graph(y):  # NumPy would take a NetworkX graph for the list of its nodes.
+        raise TypeError("y is a graph; give the values, or an attribute's name, and then the graph")
+    if isinstance(y, os.PathLike) or (isinstance(y, str) and graph is None):
+        raise TypeError(
+            f"y={str(y)!r} would name a node attribute of a graph; "
+            "read a file first, as with pandas.read_csv, or give it to segment"
+        )
+    if isinstance(graph, Real):
+        raise TypeError(f"the second argument is the graph, not {graph}; give settings by name")
+
+
 def check_values(values: Floats) -> None:
     """Refuse values that no model can take."""
     if values.ndim == 0 or values.size == 0:
@@ -74,17 +91,18 @@ def check_values(values: Floats) -> None:
         raise ValueError(f"y is infinite at {count} places; use NaN to mark a value as missing")
 
 
-def _attribute(graph: Graph, name: str) -> dict[Any, Any]:
+def _attribute(graph: Graph, name: str, advice: str = "") -> dict[Any, Any]:
     if name not in graph.attributes:
         names = name_some(list(graph.attributes), 10) or "none"
-        raise ValueError(f"the graph has no node attribute {name!r}; it has {names}")
-    return dict(zip(graph.nodes.tolist(), graph.attributes[name], strict=True))
+        raise ValueError(f"the graph has no node attribute {name!r}; it has {names}{advice}")
+    values = as_floats(f"the node attribute {name!r}", graph.attributes[name])
+    return dict(zip(graph.nodes.tolist(), values, strict=True))
 
 
 def _unpack(name: str, given: Any, keep_columns: bool) -> _Given:
     if isinstance(given, Mapping):
         return _Given(as_floats(name, list(given.values())), label_array(given))
-    array = as_floats(name, given)
+    array = as_floats(name, list(given) if isinstance(given, ValuesView) else given)
     if not hasattr(given, "iloc"):
         return _Given(array)
     labels = label_array(given.index.to_numpy())
@@ -94,8 +112,8 @@ def _unpack(name: str, given: Any, keep_columns: bool) -> _Given:
         return _Given(array, labels, tuple(map(str, given.columns)))
     if array.shape[1] != 1:
         raise ValueError(
-            f"{name} has {array.shape[1]} columns; pick one, or pass channel_axis=1 to denoise "
-            "to fit them jointly"
+            f"{name} has {array.shape[1]} columns; pick one, or fit them jointly with "
+            "denoise(y, channel_axis=1)"
         )
     return _Given(array[:, 0], labels)
 
@@ -179,7 +197,7 @@ def _matching_mask(shape: tuple[int, ...], graph: Graph) -> Any:
 def _read_weights(weights: Any, y: _Given, graph: Graph, layout: Layout, values: Floats) -> Floats:
     """Return weights shaped like `values`, from one per value or one per node."""
     if isinstance(weights, str):
-        weights = _attribute(graph, weights)
+        weights = _attribute(graph, weights, _EDGE_WEIGHTS)
     array, labels, _ = _unpack("weights", weights, keep_columns=layout.channel_axis is not None)
     shape = array.shape
     array = _channels_first(array, layout.channel_axis if array.ndim == y.array.ndim else None)
@@ -189,7 +207,8 @@ def _read_weights(weights: Any, y: _Given, graph: Graph, layout: Layout, values:
         raise ValueError(f"weights has shape {shape}, but y has shape {y.array.shape}")
     array = _by_label("weights", array, labels, graph, absent=np.nan)
     if array.shape[1:] != values.shape[1:] or len(array) not in (1, len(values)):
-        raise ValueError(f"weights has shape {shape}, but y has shape {y.array.shape}")
+        advice = _EDGE_WEIGHTS * (shape == (graph.n_edges,))
+        raise ValueError(f"weights has shape {shape}, but y has shape {y.array.shape}{advice}")
     return check_weights("weights", np.where(np.isnan(values) & np.isnan(array), 0.0, array))
 
 

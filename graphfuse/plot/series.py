@@ -10,7 +10,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from graphfuse._types import Floats, Ints
+from graphfuse._types import Bools, Floats, Ints
 from graphfuse.plot.style import DATA, ESTIMATE, FAINT, JUMP, new_figure, plain, rows_to_draw
 
 _MAX_POINTS = 20_000
@@ -108,7 +108,8 @@ def _tame_outliers(axes: Axes, series: Series) -> None:
     if np.isnan(series.observed).all():
         return
     bulk = np.nanpercentile(series.observed, [2, 98], method="nearest")
-    low, high = min(bulk[0], np.nanmin(series.mean)), max(bulk[1], np.nanmax(series.mean))
+    mean = series.mean[~_in_remote_group(series, *bulk)]
+    low, high = np.nanmin(np.r_[bulk, mean]), np.nanmax(np.r_[bulk, mean])
     if (margin := (high - low) / 2) == 0:
         return
     limits = list(axes.get_ylim())
@@ -118,7 +119,16 @@ def _tame_outliers(axes: Axes, series: Series) -> None:
             limits[side] = float(edge)
             points = series.x[beyond], np.full(beyond.sum(), edge)
             axes.plot(*points, marker, color=DATA, ms=4, clip_on=False, label="off the scale")
+    if len(mean) < len(series.mean):  # The automatic margins were made for the remote groups.
+        limits = [max(limits[0], low - margin), min(limits[1], high + margin)]
     axes.set_ylim(*limits)
+
+
+def _in_remote_group(series: Series, low: float, high: float) -> Bools:
+    """Mark the groups that lie far from the bulk as a whole, as an absent chromosome does."""
+    is_far = np.abs(series.mean - (low + high) / 2) > 2 * (high - low)
+    piece = np.cumsum(np.isnan(series.entering))
+    return (2 * np.bincount(piece, is_far) > np.bincount(piece))[piece]
 
 
 def _group_spans(panels: Sequence[Series]) -> dict[Any, tuple[float, float, float]]:

@@ -78,6 +78,24 @@ def test_colours_are_better_denoised_together(prior, most):
     assert error(together, truth) < most * error(apart, truth)
 
 
+@pytest.mark.parametrize(("prior", "trace"), [("auto", 0.5), ("horseshoe", 1.5)])
+def test_salt_and_pepper_is_removed_even_beside_a_huge_step(prior, trace):
+    truth, rng = SQUARES + 100 * (np.arange(32) > 28), np.random.default_rng(1)
+    y = noisy(truth, 0.2) + rng.choice([0, -40, 40], truth.shape, p=[0.96, 0.02, 0.02])
+    fit = gf.denoise(y, prior=prior, noise="student-t", seed=0, draws=200)
+    assert np.mean(np.abs(fit.mean - truth) > trace) < 0.01
+
+
+def test_a_sharp_peak_with_little_noise_is_no_outlier():
+    truth = np.maximum(0, 10 - np.abs(np.arange(200) - 100))
+    assert gf.denoise(noisy(truth, 0.02), noise="student-t", seed=0).mean[100] > 9.9
+
+
+def test_yes_or_no_data_give_their_rate():
+    y = np.random.default_rng(0).random((30, 30)) < 0.9
+    assert error(gf.denoise(y, seed=0, draws=50).mean, 0.9) < 0.003
+
+
 def test_rounded_data_are_not_cut_at_every_tie():
     fit = gf.denoise(noisy(np.repeat([3.0, 7.0], 150), 0.35).round(), noise="student-t", seed=0)
     assert fit.changepoints.tolist() == [150]

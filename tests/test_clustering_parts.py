@@ -9,9 +9,12 @@ from scipy.integrate import quad
 from test_joint_distribution import VARIANCES
 
 import graphfuse as gf
+from graphfuse import datasets
 from graphfuse._random import new_rng
 from graphfuse.gaussian import Precision
 from graphfuse.graph.nearest import Nearest
+from graphfuse.models.clustering_layout import GraphRecipe
+from graphfuse.posterior.cluster_gaps import are_distinct
 from graphfuse.posterior.weighted_mean import weighted_mean
 from graphfuse.sampling.columns import column_problem, shrunken_squares
 from graphfuse.sampling.fusion_path import PathSampler, sigma_for_pull
@@ -44,7 +47,8 @@ def test_the_column_prior_keeps_the_joint_distribution(prior):
         scale, variance = abs(rng.standard_cauchy()), VARIANCES[prior](rng, 4, 3)
         theta = np.pad(scale * np.sqrt(variance) * rng.normal(size=(3, 4)), ((0, 0), (1, 0)))
         y = theta + (np.arange(5) > 0) * rng.normal(size=theta.shape)
-        sampler = GibbsSampler(replace(layout, values=y, start=theta), state, prior)
+        sampler = GibbsSampler(replace(layout, values=y), state, prior)
+        sampler.values[:] = theta
         sampler.scales.scale, sampler.scales.local[:] = scale, 1 / variance
         return sampler, y
 
@@ -66,8 +70,10 @@ def test_vectors_around_a_cycle_keep_the_joint_distribution(scale, is_right):
     def start(arm):
         theta = 0.7 * sigma * np.pad(arm, ((0, 0), (1, 0)))
         y = theta + sigma * rng.normal(size=theta.shape) / np.sqrt(counts)
-        problem = Problem(graph, y, counts, theta, sigma, sigma_known=True)
-        return PathSampler(problem, state, gf.Laplace(scale=scale)), y
+        problem = Problem(graph, y, counts, sigma, sigma_known=True)
+        sampler = PathSampler(problem, state, gf.Laplace(scale=scale))
+        sampler.values[:] = theta
+        return sampler, y
 
     def statistics(sampler, y):
         lengths = np.linalg.norm(graph.incidence() @ sampler.values.T, axis=1)
@@ -106,6 +112,23 @@ def test_the_weighted_mean_follows_the_paper_and_survives_tiny_densities():
         weighted_mean(draws, *parts, 1.0)[:, 0], weights @ own / weights.sum()
     )
     assert np.isfinite(weighted_mean(draws, *parts, 1e-9)).all()
+
+
+@pytest.mark.parametrize("dimension", [2, 4])
+def test_the_dimension_is_that_of_the_points_and_not_of_the_table(dimension):
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(1000, dimension)) @ np.linalg.qr(rng.normal(size=(20, dimension)))[0].T
+    cloud = GraphRecipe("knn", 5, None).lay_out(rows, np.ones(20, dtype=bool)).cloud
+    assert cloud.dimension == pytest.approx(dimension, rel=0.1)
+
+
+def test_small_moons_are_distinct_though_a_few_long_links_join_them():
+    def is_gap_found(seed):
+        rows, moon = datasets.half_moons(50, seed=seed)
+        layout = GraphRecipe("knn", 5, None).lay_out(rows, np.ones(2, dtype=bool))
+        return are_distinct(layout.cloud, *(layout.point_of_row[moon == m] for m in (0, 1)))
+
+    assert np.mean([is_gap_found(seed) for seed in range(300)]) > 0.9
 
 
 def test_a_link_that_reaches_into_a_denser_group_is_dropped():

@@ -51,8 +51,9 @@ def smallest_p_value(prior, variances, channels=1, robust=False, count=1500, ste
         theta = (spread * rng.normal(size=(channels, TREE.n_edges))) @ integrate.T
         noise = rng.standard_t(NOISE_DF, theta.shape) if robust else rng.normal(size=theta.shape)
         y = theta + sigma * noise / np.sqrt(np.maximum(WEIGHTS, 0.1))
-        problem = Problem(TREE, y, WEIGHTS, theta, sigma, robust=robust)
+        problem = Problem(TREE, y, WEIGHTS, sigma, robust=robust)
         sampler = gibbs.GibbsSampler(problem, state, prior)
+        sampler.values[:] = theta
         sampler.scales.scale, sampler.scales.local[:] = scale, 1 / variance
         before.append(statistics(sampler, y))
         for _ in range(steps):

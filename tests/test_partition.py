@@ -66,7 +66,7 @@ def exact_posterior(problem, price, slab_variance):
 def test_sampled_partitions_have_their_exact_probabilities(name, channels, sigma_known):
     graph, price = GRAPHS[name]
     y = VALUES[:channels]
-    problem = Problem(graph, y, WEIGHTS[:channels], y, sigma=0.9, sigma_known=sigma_known)
+    problem = Problem(graph, y, WEIGHTS[:channels], sigma=0.9, sigma_known=sigma_known)
     sampler, seen, count = partition_sampler(problem, new_rng(0), price), Counter(), 30_000
     for _ in range(count):
         sampler.step()

@@ -74,10 +74,11 @@ def smallest_p_value(prior, with_fusion=True, is_signal=False, tamper=lambda sam
     for sigma, on_edges, on_values, local, theta in prior_states(rng, prior, with_fusion, 1000):
         y = matrix @ theta + sigma * rng.normal(size=len(matrix))
         if is_signal:
-            problem = Problem(graph, y[None], np.ones((1, 3)), theta[None], sigma)
+            problem = Problem(graph, y[None], np.ones((1, 3)), sigma)
         else:
             problem = Design(graph, matrix, y, len(y), theta[None], sigma)
         sampler = GibbsSampler(problem, state, prior, gf.Laplace() if with_fusion else prior)
+        sampler.values[:] = theta
         sampler.scales.scale, sampler.value_scales.scale = on_edges, on_values
         if with_fusion:
             sampler.scales.local[:] = local[1:]

@@ -34,7 +34,7 @@ def report(quick: bool) -> None:
             name, len(draws), seconds, np.median(ess), ess.min(), rates[-1], rates[0] / rates[-1]
         )
 
-    problem = Problem(gf.Graph.chain(1000), y[None], np.ones((1, 1000)), y[None])
+    problem = Problem(gf.Graph.chain(1000), y[None], np.ones((1, 1000)))
     sampler, rng = GibbsSampler(problem, new_rng(0), gf.Horseshoe()), np.random.default_rng(0)
     normals, exponentials = np.empty(1000), np.empty(2 * 999)
 

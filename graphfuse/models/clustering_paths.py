@@ -47,7 +47,7 @@ class PathTask:
         if monitor.interrupted:
             return None
         values = np.ascontiguousarray(cloud.points.T / cloud.spacing)
-        problem = Problem(cloud.graph, values, cloud.counts[None], values)
+        problem = Problem(cloud.graph, values, cloud.counts[None])
         apart = np.arange(len(cloud.points), dtype=np.int32)
         steps = [Step(0.0, apart, cloud.points)]
         for rung in climb(problem, self.prior, self.schedule, self.seed, monitor):

@@ -7,7 +7,7 @@ import numpy as np
 from graphfuse._types import Floats, Ints
 
 _MEDIAN_OF_HALF_NORMAL = 0.6744897501960817
-_MANY_TIES = 0.25
+MANY_TIES = 0.25
 _FEW_SPIKES = 0.005
 
 
@@ -40,7 +40,7 @@ def rough_noise_level(pairs: Ints, values: Floats, weights: Floats) -> NoiseLeve
     moving = differences != 0
     if not moving.any():
         return NoiseLevel(0.0, is_final=True)
-    if moving.mean() > 1 - _MANY_TIES:
+    if moving.mean() > 1 - MANY_TIES:
         # Jumps inflate both, but slopes only the first. The second is the less precise.
         bends = _bends(pairs, differences, weights)
         typical = min(np.median(sizes), (np.median(bends) or np.inf) * margin(len(bends)))

@@ -19,7 +19,7 @@ from graphfuse.models.candidates import (
     pilot_candidate,
 )
 from graphfuse.models.effort import Effort, steps_for
-from graphfuse.models.noise_level import margin
+from graphfuse.models.noise_level import MANY_TIES, margin
 from graphfuse.penalized.fused import FusedLasso
 from graphfuse.penalized.tuning import Score, residual_sigma, score_fit
 from graphfuse.posterior.mixture import Member, Mixture, mix_equally
@@ -70,7 +70,8 @@ def fit_pool(
     if not partitions_only:
         share_cut = (pilot.change_probability.sum() + 1) / (graph.n_edges + 1)
         candidates += continuous_candidates(graph, orders, float(share_cut))
-        others = [] if orders else [lasso.estimate for lasso in lassos]
+        if not orders and not _is_coarse(problem):
+            others = [lasso.estimate for lasso in lassos]
     starts = [pilot.traces[-1].last, lassos[3].estimate.mean]
     members = pool.try_briefly(candidates, starts) or {pilot_candidate(graph, orders): pilot}
     members = pool.refine(members, pilot, yardstick, others)
@@ -194,7 +195,15 @@ def _start_on_noise(
         problem.full_weights > 0,
     )
     noise /= np.sqrt(np.mean(noise[seen] ** 2) * np.where(seen, problem.full_weights, 1.0))
-    return start(replace(problem, values=noise, start=noise, robust=False), rng)
+    return start(replace(problem, values=noise, robust=False), rng)
+
+
+def _is_coarse(problem: Problem) -> bool:
+    """Whether ties in the data would pass for a lasso's own, and hide what it overfits."""
+    first, second = problem.graph.edges.T
+    seen = (problem.full_weights[:, first] > 0) & (problem.full_weights[:, second] > 0)
+    tied = problem.values[:, first] == problem.values[:, second]
+    return bool((seen & tied).sum() > MANY_TIES * seen.sum())
 
 
 def _ceiling(problem: Problem) -> float:

@@ -9,8 +9,9 @@ from graphfuse._checks import check_positive, warn
 from graphfuse._types import Bools, Floats, Ints
 from graphfuse.graph import Graph
 from graphfuse.graph.dfs import compact_order
-from graphfuse.graph.neighbourhoods import local_median, nearest_marked
+from graphfuse.graph.neighbourhoods import nearest_marked
 from graphfuse.models.noise_level import NoiseLevel, rough_noise_level
+from graphfuse.models.outliers import tame
 from graphfuse.models.signal import Signal
 from graphfuse.posterior import Posterior
 from graphfuse.posterior.mixture import Mixture
@@ -83,30 +84,30 @@ def standardise(
     graph, known = signal.graph, _known_sigmas(sigma, len(signal.values))
     weight_unit = float(np.median(signal.weights[signal.weights > 0]))
     weights = signal.weights / weight_unit
-    values, start, offset = np.empty((3, *weights.shape))
+    values, offset = np.empty((2, *weights.shape))
     unit, is_final = np.empty((len(weights), 1)), []
     for channel, (given, weight) in enumerate(zip(signal.values, weights, strict=True)):
         nearest = nearest_marked(graph, weight > 0)
         filled = np.where(nearest >= 0, given[nearest], 0.0)
-        smooth = local_median(graph, filled, weight > 0) if robust else filled
-        origin = _component_centres(graph, smooth) if centre else np.zeros(graph.n_nodes)
         if known is None:
             pairs = nearest[graph.edges]
             level = rough_noise_level(pairs[pairs[:, 0] != pairs[:, 1]], filled, weight)
         else:
             level = NoiseLevel(known[channel] / np.sqrt(weight_unit), is_final=True)
+        if robust:
+            filled = tame(graph, filled, weight, level.sigma)
+        origin = _component_centres(graph, filled) if centre else np.zeros(graph.n_nodes)
         unit[channel] = max(level.sigma, _QUIETEST * np.abs(filled - origin).max())
         is_final.append(level.is_final)
-        for out, part in ((values, filled), (start, smooth)):
-            scaled = (part - origin) / (unit[channel] or 1.0)
-            out[channel] = np.round(scaled / _RESOLUTION) * _RESOLUTION
+        scaled = (filled - origin) / (unit[channel] or 1.0)
+        values[channel] = np.round(scaled / _RESOLUTION) * _RESOLUTION
         offset[channel] = np.where(nearest >= 0, origin, np.nan)
 
     _anchor_unobserved(graph, offset, weights)
     if known is None and not unit.any() and np.nanmax(signal.values) > np.nanmin(signal.values):
         warn("no two neighbouring observations differ, so no noise is seen; give it with sigma=")
     weights = weights[:1] if (weights == weights[0]).all() else weights
-    problem = Problem(graph, values, weights, start, sigma_known=any(is_final), robust=robust)
+    problem = Problem(graph, values, weights, sigma_known=any(is_final), robust=robust)
     order = edge_order = None
     if not graph._is_chain and graph._shape is None:
         order = compact_order(graph)

@@ -23,7 +23,7 @@ def mode_segments(
     """
     yardstick = Yardstick.of(replace(problem, sigma=member.sigma), member.mean)
     values, weights = yardstick.values, np.ascontiguousarray(yardstick.weights)
-    settled = Problem(problem.graph, values, weights, problem.start, sigma_known=True)
+    settled = Problem(problem.graph, values, weights, sigma_known=True)
     sampler = partition_sampler(settled, new_rng(seed), price, member.traces[0].last)
     sampler.price = price or 0.0
     paid = sampler.price if problem.graph._is_forest else 0.0

@@ -110,6 +110,7 @@ def stack(
     variance = _blend([m.variance + (m.mean - centre) ** 2 for m in members], bayesian) + shift**2
     draws = _pick_draws(members, bayesian, rng)
     if shift.any():
+        shift = shift.astype(draws.dtype)
         for draw in draws:
             draw += shift * (1 + rng.normal())
     return Mixture(

@@ -17,7 +17,7 @@ from graphfuse.sampling.scales import square_differences
 def jump_thresholds(problem: Problem) -> Floats:
     """Return, per edge, the squared difference above which it counts as a jump."""
     observed = np.empty(problem.graph.n_edges)
-    square_differences(problem.graph.edges, problem.start, observed)
+    square_differences(problem.graph.edges, problem.values, observed)
     return 0.25 * np.maximum(observed, 2 * problem.n_channels * problem.sigma**2)
 
 

@@ -26,7 +26,7 @@ def column_problem(contrasts: Floats) -> Problem:
     spokes = np.column_stack([np.zeros(n_columns, dtype=int), np.arange(1, n_columns + 1)])
     values = np.pad(contrasts, ((0, 0), (1, 0)))
     weights = np.pad(np.ones((1, n_columns)), ((0, 0), (1, 0)), constant_values=_PINNED)
-    return Problem(Graph.from_edges(spokes), values, weights, values, sigma_known=True)
+    return Problem(Graph.from_edges(spokes), values, weights, sigma_known=True)
 
 
 def shrunken_squares(

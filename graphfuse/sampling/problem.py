@@ -1,6 +1,6 @@
 """A standardised signal on a graph: what every chain of one fit shares."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,12 +17,15 @@ class Problem:
     """The observations, with a neighbour's in place of each missing one."""
     weights: Floats
     """Relative precisions, 0 where missing; one row if the channels agree."""
-    start: Floats
-    """Where chains begin: the values, with outliers smoothed away if `robust`."""
     sigma: float = 1.0
     sigma_known: bool = False
     robust: bool = False
     """Whether the noise is Student's t."""
+
+    @property
+    def start(self) -> Floats:
+        """Where chains begin."""
+        return self.values
 
     @property
     def n_channels(self) -> int:
@@ -44,10 +47,5 @@ class Problem:
 
     def on(self, graph: Graph, order: Ints) -> "Problem":
         """Return the same data on a graph whose nodes are ours, taken in `order`."""
-        arrays = (part.take(order, axis=1) for part in (self.values, self.weights, self.start))
-        values, weights, start = arrays
-        return Problem(graph, values, weights, start, self.sigma, self.sigma_known, self.robust)
-
-    def __sizeof__(self) -> int:
-        # Dask sends a large argument to each worker once, and a small one with every task.
-        return 3 * self.values.nbytes + 2 * self.graph.edges.nbytes
+        values, weights = self.values.take(order, axis=1), self.weights.take(order, axis=1)
+        return replace(self, graph=graph, values=values, weights=weights)

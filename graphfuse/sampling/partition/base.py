@@ -57,7 +57,7 @@ class PartitionSampler(ABC):
         self.price = 3.0 if price is None else price
         self.block_price = 0.0 if graph._is_forest else BLOCK_PRICE
         # Half the reach of the data is wide enough not to pull in the most extreme level.
-        reach = np.abs(problem.start).max(axis=1)
+        reach = np.abs(problem.values).max(axis=1)
         self.slab_precision = np.maximum(reach / 2, _NARROWEST_SLAB) ** -2.0
         self._problem, self._rng, self._noise = problem, rng, Noise(problem)
         self._learns_price = price is None

@@ -141,6 +141,8 @@ def test_coriell_changes_are_on_the_known_chromosomes(real_data):
     table = gf.segment(real_data / "cgh/coriell.csv", seed=0).segments()
     altered = table.query("abs(level) > 0.4 and size > 3 and group < 23")  # 23 is X.
     assert altered.groupby("sample")["group"].agg(set).tolist() == [{10, 11}, {1, 4}]
+    pieces = table.groupby(["sample", "group"]).size()
+    assert ((pieces > 1).groupby("sample").sum() <= 6).all()
 
 
 def test_the_onset_of_the_flare():

@@ -14,17 +14,22 @@ _REACH, _SLOPES = 5.0, 3.0
 
 
 def tame(graph: Graph, values: Floats, weights: Floats, sigma: float) -> Floats:
-    """Return the values, clipped around their local median."""
+    """Clip each value to a margin around the local medians of its node and the neighbours."""
     observed = weights > 0
     median = local_median(graph, local_median(graph, values, observed), observed)
     # Where the signal itself moves faster than the noise, a peak is no outlier. A reading is on
     # a slope if one neighbour is below it and another above, which a spike never is.
-    first, second = graph.edges.T
-    rise, fall = np.zeros((2, len(values)))
-    for here, there in ((first, second), (second, first)):
-        np.maximum.at(rise, here, values[there] - values[here])
-        np.maximum.at(fall, here, values[here] - values[there])
-    slope = local_median(graph, np.minimum(rise, fall), observed)
+    below, above = _extremes_around(graph, values)
+    slope = local_median(graph, np.minimum(above - values, values - below), observed)
     noise = sigma / np.sqrt(np.where(observed, weights, 1.0))
     reach = np.maximum(_REACH * noise, _SLOPES * slope)
-    return np.clip(values, median - reach, median + reach)
+    lowest, highest = _extremes_around(graph, median)
+    return np.clip(values, lowest - reach, highest + reach)
+
+
+def _extremes_around(graph: Graph, values: Floats) -> tuple[Floats, Floats]:
+    lowest, highest = values.copy(), values.copy()
+    for here, there in (graph.edges.T, graph.edges.T[::-1]):
+        np.minimum.at(lowest, here, values[there])
+        np.maximum.at(highest, here, values[there])
+    return lowest, highest

@@ -32,6 +32,7 @@ def _compile(function: Function, **options: Any) -> Function:
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Neither the install nor the user's cache folder is writable.
+        _NOTICE.outlook = "to keep the result, set NUMBA_CACHE_DIR to a writable folder"
         return cast(Function, numba.njit(**options)(function))
 
 
@@ -52,11 +53,12 @@ def allocating_kernel(function: Function) -> Function:
 
 class _CompilationNotice(event.Listener):
     shown = False
+    outlook = "later runs skip this"
 
     def on_start(self, _: Any) -> None:
         if not self.shown:
             self.shown = True
-            print("graphfuse: compiling for this machine; later runs skip this.", file=sys.stderr)
+            print(f"graphfuse: compiling for this machine; {self.outlook}.", file=sys.stderr)
 
     def on_end(self, _: Any) -> None:
         pass

@@ -2,6 +2,10 @@ import os
 import subprocess
 import sys
 
+import numba
+
+from graphfuse import _compile
+
 CALLEE = "from graphfuse._compile import kernel\n@kernel\ndef answer():\n    return {}\n"
 CALLER = """
 from callee import answer, kernel
@@ -21,3 +25,16 @@ def test_an_upgrade_does_not_run_the_last_release_from_the_cache(tmp_path):
         (tmp_path / "callee.py").write_text(CALLEE.format(release))
         printed = subprocess.check_output([sys.executable, tmp_path / "caller.py"], env=environment)
         assert int(printed) == release
+
+
+def test_with_nowhere_to_cache_it_still_runs_and_says_what_to_set(monkeypatch, capsys):
+    def njit(cache=False, real=numba.njit, **options):
+        if cache:
+            raise RuntimeError("cannot cache function: no locator available")
+        return real(**options)
+
+    monkeypatch.setattr(numba, "njit", njit)
+    monkeypatch.setattr(_compile, "_NOTICE", _compile._CompilationNotice())
+    with _compile.announce_compilation(None):
+        assert _compile.kernel(lambda: 7)() == 7
+    assert "NUMBA_CACHE_DIR" in capsys.readouterr().err

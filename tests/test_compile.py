@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numba
 
@@ -28,12 +29,12 @@ def test_an_upgrade_does_not_run_the_last_release_from_the_cache(tmp_path):
 
 
 def test_with_nowhere_to_cache_it_still_runs_and_says_what_to_set(monkeypatch, capsys):
-    def njit(cache=False, real=numba.njit, **options):
+    def njit(cache=False, **options):
         if cache:
             raise RuntimeError("cannot cache function: no locator available")
-        return real(**options)
+        return numba.njit(**options)
 
-    monkeypatch.setattr(numba, "njit", njit)
+    monkeypatch.setattr(_compile, "numba", SimpleNamespace(njit=njit))
     monkeypatch.setattr(_compile, "_NOTICE", _compile._CompilationNotice())
     with _compile.announce_compilation(None):
         assert _compile.kernel(lambda: 7)() == 7

@@ -81,6 +81,18 @@ def test_moons_among_noise():
     assert model.support_[:2].all() and model.support_[2:].mean() < 0.07
 
 
+def test_a_small_cloud_is_seldom_split():
+    clouds = np.random.default_rng(0).normal(size=(30, 50, 2))
+    assert sum(fit(X, shrinkage=None).n_clusters_ > 1 for X in clouds) <= 4
+
+
+def test_a_sparse_cluster_stays_apart_from_a_far_denser_one():
+    truth = np.repeat([0, 1], [150, 30])
+    noise = np.random.default_rng(0).normal(size=(180, 2))
+    X = np.where(truth[:, None], 10 + noise, 0.001 * noise)
+    assert adjusted_rand_score(truth, fit(X, shrinkage=None).labels_) == 1
+
+
 def test_rings_that_share_a_centre():
     X, truth = make_circles(200, noise=0.04, factor=0.4, random_state=0)
     assert adjusted_rand_score(truth, fit(X).labels_) == 1

@@ -16,6 +16,7 @@ FEWEST_NEIGHBOURS, WIDE_NEIGHBOURS = 5, 20
 
 # Steep, so that a fragment goes to the cluster that it nearly touches, wherever the centres lie.
 _FAR_LINK_STRENGTH, _FALL_WITH_LENGTH = 0.02, 6
+_NEAR_FALL_WITH_LENGTH = 3
 _MOST_CATEGORIES = 4
 _MOST_LLOYD_STEPS = 30
 
@@ -106,6 +107,14 @@ class Cloud:
         return float(np.median(lengths[lengths > 0])) if lengths.any() else 1.0
 
     @cached_property
+    def dimension(self) -> float:
+        """How many directions the points fill locally (Levina and Bickel, 2004); at least 2."""
+        assert self.nearest is not None
+        logs = np.log(np.maximum(self.nearest.distance[:, : 2 * FEWEST_NEIGHBOURS], 1e-30))
+        growth = float(np.mean(logs[:, -1:] - logs[:, :-1]))
+        return max(1 / max(growth, 1 / self.points.shape[1]), 2.0)
+
+    @cached_property
     def rounding(self) -> Floats:
         """The step to which each column is rounded; 0 if it has so few values as to be a code."""
         steps = (np.diff(np.unique(column)) for column in self.points.T)
@@ -113,19 +122,20 @@ class Cloud:
 
     @cached_property
     def contacts(self) -> tuple[Ints, Floats]:
-        """The links, then far weaker ones that leave no part of the cloud unreached."""
-        is_own = self.nearest is None
+        """The links, weaker if long, then far weaker ones that leave no part unreached."""
         far = self.links[:0] if self.nearest is None else self.nearest.links(WIDE_NEIGHBOURS)
         far = np.concatenate([far, self._bridges(np.concatenate([self.links, far]))])
-        nearness = np.maximum(
-            self.spacing / np.maximum(distances(self.points, far), self.spacing), 1e-30
-        )
-        near = self.graph.weights / self.graph.weights.max(initial=0) if is_own else 1.0
-        strengths = (
-            np.broadcast_to(near, len(self.links)),
-            _FAR_LINK_STRENGTH * nearness**_FALL_WITH_LENGTH,
-        )
+        if self.nearest is None:
+            near = self.graph.weights / self.graph.weights.max(initial=0)
+        else:
+            near = self._nearness(self.links) ** _NEAR_FALL_WITH_LENGTH
+        strengths = near, _FAR_LINK_STRENGTH * self._nearness(far) ** _FALL_WITH_LENGTH
         return np.concatenate([self.links, far]), np.concatenate(strengths)
+
+    def _nearness(self, pairs: Ints) -> Floats:
+        """Return a typical link's length over each pair's, up to 1."""
+        lengths = np.maximum(distances(self.points, pairs), self.spacing)
+        return np.maximum(self.spacing / lengths, 1e-30)
 
     def _bridges(self, links: Ints) -> Ints:
         """Join each piece to the one with the nearest centre, until one piece is left."""

@@ -9,14 +9,22 @@ import numpy as np
 from scipy.special import xlogy
 
 from graphfuse._types import Floats, Ints
-from graphfuse.posterior.cluster_cloud import FEWEST_NEIGHBOURS, Cloud, along_longest_axis
+from graphfuse.posterior.cluster_cloud import (
+    FEWEST_NEIGHBOURS,
+    Cloud,
+    along_longest_axis,
+    distances,
+)
 
-# The path cuts where points happen to be sparse, so even in one cluster the links narrow to about
-# this share, with a wider scatter than Poisson counts have, and valleys are about this deep.
-_CHANCE_NARROWING, _LINK_SCATTER, _CHANCE_DEPTH = 0.7, 1.2, 1.2
-_HINT_OF_NARROWING, _NO_NARROWING = 0.5, 0.8
+# The path cuts where points happen to be sparse, so even in one cluster the links narrow, by about
+# this share over the dimension, with a wider scatter than Poisson counts have, and valleys are
+# about this deep.
+_CHANCE_NARROWING, _LINK_SCATTER, _CHANCE_DEPTH = 1.2, 2.8, 1.2
+# The width of a border, as a multiple of what chance leaves.
+_HINT_OF_NARROWING, _NO_NARROWING = 0.7, 1.2
 _FEWEST_FOR_BOTTLENECK = 15
 _POINTS_PER_DIMENSION = 15
+_TINY = 1e-100
 
 
 def are_distinct(cloud: Cloud, first: Ints, second: Ints) -> bool:
@@ -25,15 +33,16 @@ def are_distinct(cloud: Cloud, first: Ints, second: Ints) -> bool:
     bottleneck, smaller = 0.0, min(len(first), len(second))
     # On a line, chance breaks the links too often for a bottleneck to mean anything.
     if cloud.nearest and cloud.points.shape[1] > 1 and smaller >= FEWEST_NEIGHBOURS:
-        between, within, k = _count_links(cloud, first, second)
+        k = _count_neighbours(cloud, smaller)
+        width, expected = _border_width(cloud, first, second)
         is_large = smaller >= _FEWEST_FOR_BOTTLENECK
-        if is_large and between > _NO_NARROWING * within:
+        if is_large and width > _NO_NARROWING:
             return False  # The two halves of an arc show a valley too, but it does not narrow.
         if is_large or _is_isolated(cloud.nearest.neighbour[:, :k], first, second):
             # In few dimensions neighbourhoods overlap, so their links come and go together.
-            overlap = (k / FEWEST_NEIGHBOURS) ** (1 / cloud.points.shape[1])
-            shortfall = max(_CHANCE_NARROWING * within - between, 0)
-            bottleneck = shortfall / (_LINK_SCATTER * overlap * within**0.5)
+            overlap = (k / FEWEST_NEIGHBOURS) ** (1 / cloud.dimension)
+            # Twice the root of a Poisson count has unit variance.
+            bottleneck = 2 * expected**0.5 * max(1 - width**0.5, 0) / (_LINK_SCATTER * overlap)
     # The smaller a group is, the more like it there are, and the more gaps arise by chance.
     n_alike = cloud.counts.sum() / min(cloud.counts[first].sum(), cloud.counts[second].sum())
     return bool(valley**2 + bottleneck**2 > 2 * np.log(n_alike))
@@ -41,9 +50,8 @@ def are_distinct(cloud: Cloud, first: Ints, second: Ints) -> bool:
 
 def are_seamless(cloud: Cloud, first: Ints, second: Ints) -> bool:
     """Whether there is not even a hint of a gap to say where the border should run."""
-    between, within, _ = _count_links(cloud, first, second)
     is_small = min(len(first), len(second)) < _FEWEST_FOR_BOTTLENECK
-    is_wide = is_small or between > _HINT_OF_NARROWING * within
+    is_wide = is_small or _border_width(cloud, first, second)[0] > _HINT_OF_NARROWING
     return is_wide and not are_distinct(cloud, first, second)
 
 
@@ -52,18 +60,32 @@ def _is_isolated(neighbour: Ints, first: Ints, second: Ints) -> bool:
     return not (np.isin(neighbour[first], second).any() or np.isin(neighbour[second], first).any())
 
 
-def _count_links(cloud: Cloud, first: Ints, second: Ints) -> tuple[int, int, int]:
-    """Count the links between the groups, those across the middle of the smaller, and their k."""
+def _count_neighbours(cloud: Cloud, n_points: int) -> int:
+    """Return the most neighbours that are still a small part of a group and of the cloud."""
+    return int(np.clip(0.4 * n_points, FEWEST_NEIGHBOURS, cloud.n_wide))
+
+
+def _border_width(cloud: Cloud, first: Ints, second: Ints) -> tuple[float, float]:
+    """Return the links between the groups as a share of what chance leaves, and that number.
+
+    The yardstick is the average cut through the middle half of the smaller group. A small group
+    has too few links for their number to tell much, so each is weighed by its shortness.
+    """
     assert cloud.nearest is not None
-    smaller, larger = sorted((first, second), key=len)
-    k = int(np.clip(0.4 * len(smaller), FEWEST_NEIGHBOURS, cloud.n_wide))
-    along = along_longest_axis(cloud.points[smaller])
-    # One bit for each half of the smaller group, and one for the larger group.
-    side = np.zeros(len(cloud.points), dtype=np.int8)
-    side[smaller], side[larger] = np.where(along > np.median(along), 1, 2), 4
-    ends = side[cloud.nearest.links(k, np.concatenate([first, second]))]
-    crossings = np.bincount(ends[:, 0] | ends[:, 1], minlength=7)
-    return crossings[1 | 4] + crossings[2 | 4], max(crossings[1 | 2], 1), k
+    smaller = min(first, second, key=len)
+    k, both = _count_neighbours(cloud, len(smaller)), np.concatenate([first, second])
+    links = cloud.nearest.links(2 * k, both)
+    links = links[np.isin(links[:, 1], both)]
+    near = cloud.nearest.distance[:, round(0.4 * k) - 1]
+    bandwidth = max(np.median(near[smaller]), np.median(near[both]), _TINY)
+    weights = np.exp(-((distances(cloud.points, links) / bandwidth) ** 2))
+    rank = np.full(len(cloud.points), np.nan)
+    rank[smaller] = along_longest_axis(cloud.points[smaller]).argsort().argsort()
+    start, end = np.clip(rank[links.T] / (len(smaller) - 1), 0.25, 0.75)
+    # Each link within the smaller group crosses this share of the cuts.
+    by_chance = 2 * np.nan_to_num(abs(start - end)) * (1 - _CHANCE_NARROWING / cloud.dimension)
+    between = weights[np.isnan(start) != np.isnan(end)].sum()
+    return float(between / max(weights @ by_chance, _TINY)), float(by_chance.sum())
 
 
 def _places_along_axis(cloud: Cloud, first: Ints, second: Ints) -> tuple[Floats, Floats, float]:

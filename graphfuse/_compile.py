@@ -28,7 +28,7 @@ def _compile(function: Function, **options: Any) -> Function:
     # Numba names a cache file after the function and watches only that function's source, and
     # pip leaves the file behind. An upgrade would otherwise keep running the old callees.
     function.__qualname__ += f"_{_RELEASE}".replace(".", "_")
-    options |= {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH}
+    options |= {"_nrt": False, "nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Neither the install nor the user's cache folder is writable.
@@ -38,17 +38,12 @@ def _compile(function: Function, **options: Any) -> Function:
 
 def kernel(function: Function) -> Function:
     """Compile a loop that allocates nothing, which spares it all reference counting."""
-    return _compile(function, _nrt=False)
+    return _compile(function)
 
 
 def inlined(function: Function) -> Function:
     """Compile a `kernel` that is small and hot enough to be copied into its callers."""
-    return _compile(function, _nrt=False, forceinline=True)
-
-
-def allocating_kernel(function: Function) -> Function:
-    """Compile a loop that creates arrays."""
-    return _compile(function, _nrt=True)
+    return _compile(function, forceinline=True)
 
 
 class _CompilationNotice(event.Listener):

@@ -105,6 +105,16 @@ def test_units_and_workers_do_not_matter(prior):
 
 
 @pytest.mark.parametrize("prior", EVERY)
+def test_long_gaps_get_sensible_values_and_no_segments_of_their_own(prior):
+    y = np.full(400, np.nan)
+    y[:300:10] = np.repeat([0, 20], 15) + np.random.default_rng(0).normal(size=30)
+    fit = gf.denoise(y, prior=prior, seed=0)
+    assert ((fit.mean > -5) & (fit.mean < 25)).all()
+    assert fit.sd.max() < 100
+    assert set(fit.labels) == set(fit.labels[~np.isnan(y)])
+
+
+@pytest.mark.parametrize("prior", EVERY)
 def test_components_never_borrow_a_level(prior):
     y = np.random.default_rng(0).normal(size=41)
     graph, shift = gf.Graph.chain(41, groups=np.arange(41) // 20), np.arange(41) // 20 * 100.0

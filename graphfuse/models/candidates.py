@@ -71,6 +71,10 @@ class Candidate:
             sampler.values[:] = values
         if self.first_scale is not None and sampler.scales.learns_scale:
             sampler.scales.scale = self.first_scale
+        if not problem.weights.all():
+            # Cauchy tails would leave a missing leaf with no mean, so jumps are held to a few
+            # times the range of the data.
+            sampler.scales.lowest_precision = (3 * float(np.ptp(problem.values)) + 30) ** -2
         return sampler
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from graphfuse._compile import kernel
 from graphfuse._types import Floats, Ints
 from graphfuse.graph.adjacency import find_root, number_sets, separate
+from graphfuse.graph.neighbourhoods import nearest_marked
 from graphfuse.sampling.problem import Problem
 from graphfuse.sampling.scales import square_differences
 
@@ -33,7 +34,10 @@ def threshold_segments(problem: Problem, mean: Floats) -> Ints:
     sizes = problem.weights.mean(axis=0) + 1e-9
     plain = (np.sqrt(len(mean)) + np.sqrt(2 * np.log(len(labels)))) ** 2 * problem.sigma**2
     _tie(edges, squares.argsort(), jump_thresholds(problem), plain, mean.T.copy(), sizes, labels)
-    return labels
+    # A jump inside a gap is spread over it, and the steps of that ramp are no segments.
+    observed = problem.weights.any(axis=0)
+    is_seen = np.bincount(labels, observed)[labels] > 0
+    return labels[nearest_marked(problem.graph, is_seen)]
 
 
 @kernel

@@ -10,8 +10,8 @@ from graphfuse._types import Floats, Ints
 from graphfuse.graph import Graph
 from graphfuse.priors import ShrinkagePrior, Terms
 
-# Beyond these, a difference would be lost in the rounding of θ, or a gap be left unanchored.
-_PRECISION_RANGE = (1e-24, 1e14)
+# Beyond this, a difference would be lost in the rounding of θ.
+_HIGHEST_PRECISION = 1e14
 
 
 class Scales:
@@ -25,6 +25,7 @@ class Scales:
         self.prior, self.terms, self.strength, self.rank = prior, terms, strength, rank
         self.scale = prior.scale or 1.0
         self.learns_scale = prior.scale is None and rank > 0
+        self.lowest_precision = 1e-24
         self.local = np.ones(len(strength))
         self.squares = np.zeros(len(strength))
         """The caller writes each term's squared norm here before `update`, which uses it up."""
@@ -47,7 +48,7 @@ class Scales:
 
     def write_precisions(self, out: Floats, scale: float | None = None) -> None:
         """Write each term's precision, at the present scale or a proposed one."""
-        _precisions(self.local, self.strength, scale or self.scale, out)
+        _precisions(self.local, self.strength, scale or self.scale, self.lowest_precision, out)
 
     def log_scale_density(self, scale: float) -> float:
         """Return the log prior of log(scale), half-Cauchy, with the normaliser of the terms."""
@@ -96,7 +97,6 @@ def _draw_scale(rng: Rng, scale: float, rank: float, total: float) -> float:
 
 
 @kernel
-def _precisions(local: Floats, strength: Floats, scale: float, out: Floats) -> None:
-    lowest, highest = _PRECISION_RANGE
+def _precisions(local: Floats, strength: Floats, scale: float, lowest: float, out: Floats) -> None:
     for e in range(len(out)):
-        out[e] = min(max(local[e] * (strength[e] / scale) ** 2, lowest), highest)
+        out[e] = min(max(local[e] * (strength[e] / scale) ** 2, lowest), _HIGHEST_PRECISION)

@@ -18,7 +18,8 @@ class Case:
     """None for a chain or a grid."""
 
     def noisy(self, seed: int) -> np.ndarray:
-        return self.truth + self.sigma * np.random.default_rng(seed).normal(size=self.truth.shape)
+        rng = np.random.default_rng([seed, 1])  # A stream that no true signal was drawn from.
+        return self.truth + self.sigma * rng.normal(size=self.truth.shape)
 
     @property
     def full_graph(self) -> gf.Graph:

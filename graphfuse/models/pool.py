@@ -32,8 +32,6 @@ from graphfuse.sampling.workers import Monitor, Workers
 
 _LEAST_WEIGHT = 0.05
 _DOUBTFUL_NOISE_RATIO = 1.35
-# A fused lasso's block count is a noisy guide, and the best of several is flattered by it.
-_LASSO_HANDICAP = 2.0
 _LARGE = 200_000
 
 
@@ -141,9 +139,7 @@ class _Pool:
         """Run on the members that earn weight, and the best partition model in any case."""
         estimates = [yardstick.estimate(member) for member in tried.values()]
         weights = yardstick.best_weights([*estimates, *others])[: len(tried)]
-        weights = (
-            weights + (2 - weights.sum()) * yardstick.best_weights(estimates, hedged=True)
-        ) / 2
+        weights += (1 - weights.sum()) * yardstick.best_weights(estimates)
         risks = [
             yardstick.risk(e) if c.has_ties else np.inf
             for c, e in zip(tried, estimates, strict=True)
@@ -184,7 +180,9 @@ def _solve_lasso(penalty: float, sigma: float, problem: Problem, _: Monitor) -> 
         scores.append(score_fit(graph, values, weights, fits[-1]))
     score = Score(*np.sum(scores, axis=0))
     name = f"fused lasso, penalty {penalty:.2g} σ"
-    return _Lasso(Estimate(name, np.array(fits), score.freedom + _LASSO_HANDICAP), score)
+    # A block count is as noisy as any count, and the best of several is flattered by that.
+    freedom = score.freedom + 2 * math.sqrt(score.freedom) + 3
+    return _Lasso(Estimate(name, np.array(fits), freedom), score)
 
 
 def _start_on_noise(

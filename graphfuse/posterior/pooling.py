@@ -14,7 +14,7 @@ T_EFFICIENCY = (NOISE_DF + 1) / (NOISE_DF + 3)
 """The information in an observation with Student-t noise, beside a normal one of its scale."""
 
 # Risks are in noise variances.
-_RISK_TOLERANCE, _HEDGE = 1e-3, 12.0
+_RISK_TOLERANCE, _HEDGE = 1e-3, 8.0
 _MOST_POOLED_DRAWS = 2000
 # A pool runs many short chains on purpose. Where they differ, their spread is in its intervals
 # and counts against the member's weight, so only wide disagreement is a fault.
@@ -57,17 +57,17 @@ class Yardstick:
             float((self.weights * (self.values - estimate.mean) ** 2).sum()) + 2 * estimate.freedom
         )
 
-    def best_weights(self, estimates: Sequence[Estimate], *, hedged: bool = False) -> Floats:
+    def best_weights(self, estimates: Sequence[Estimate]) -> Floats:
         """Return the weights on the simplex that give the least risk.
 
-        If `hedged`, members whose risks differ by no more than chance share the weight.
+        They are hedged, so that members whose risks differ only by chance share the weight.
         """
         root = np.sqrt(self.weights).ravel()
         residuals = np.empty((len(estimates), root.size))
         for row, estimate in zip(residuals, estimates, strict=True):
             row[:] = root * (self.values - estimate.mean).ravel()
         gram = np.einsum("in,jn->ij", residuals, residuals)  # BLAS would vary with its threads.
-        gram += hedged * _HEDGE * np.eye(len(gram))
+        gram += _HEDGE * np.eye(len(gram))
         return minimise_on_simplex(gram, np.array([estimate.freedom for estimate in estimates]))
 
 
@@ -97,14 +97,14 @@ def stack(
 ) -> Mixture:
     """Pool Bayesian `members`, the first `n_partitions` of which have true jumps, and `others`.
 
-    The mean draws on all of them. The spread comes from a hedged pool of the Bayesian members
+    The mean draws on all of them. The spread comes from the best pool of the Bayesian members
     alone, moved onto that mean and widened by the size of the move.
     """
     estimates = [*map(yardstick.estimate, members), *others]
-    bayesian = yardstick.best_weights(estimates[: len(members)], hedged=True)
-    of_jumps = yardstick.best_weights(estimates[: n_partitions or len(members)], hedged=True)
-    keeps_ties = n_partitions == len(estimates)
-    weights = bayesian if keeps_ties else yardstick.best_weights(estimates)
+    weights, bayesian, of_jumps = (
+        yardstick.best_weights(estimates[:count])
+        for count in (len(estimates), len(members), n_partitions or len(members))
+    )
     mean, centre = (_blend([e.mean for e in estimates], w) for w in (weights, bayesian))
     shift = mean - centre
     variance = _blend([m.variance + (m.mean - centre) ** 2 for m in members], bayesian) + shift**2

@@ -4,6 +4,7 @@ import multiprocessing
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,11 +22,11 @@ class Cost(NamedTuple):
 
 
 def measure(solver: Solver, case: Case, warm_up: Case) -> Cost | None:
-    """Return what one solve costs once its code is loaded, or None if a peer is missing."""
+    """Return what one solve costs once its code is loaded, or None if a peer is absent or dies."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
         try:
             return process.submit(_measure, solver, case, warm_up).result()
-        except ImportError:
+        except (ImportError, BrokenProcessPool):
             return None
 
 

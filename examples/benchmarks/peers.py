@@ -12,12 +12,12 @@ def prox_tv(y: np.ndarray, penalty: float) -> np.ndarray:
 
 
 def cut_pursuit(y: np.ndarray, graph: gf.Graph, penalty: float) -> np.ndarray:
-    from pycut_pursuit.cp_prox_tv import cp_prox_tv
+    from pycut_pursuit.cp_d1_ql1b import cp_d1_ql1b
 
     first = np.searchsorted(graph.edges[:, 0], np.arange(graph.n_nodes + 1)).astype(np.uint32)
     ends = graph.edges[:, 1].astype(np.uint32)
-    part, levels = cp_prox_tv(y.reshape(1, -1), first, ends, edge_weights=penalty, verbose=0)
-    return levels.ravel()[part].reshape(y.shape)
+    part, levels = cp_d1_ql1b(y, np.ones(1), first, ends, edge_weights=penalty, verbose=0)[:2]
+    return levels[part]
 
 
 def scikit_image(y: np.ndarray, penalty: float) -> np.ndarray:

@@ -1,15 +1,13 @@
 """The default: measure the noise, try every candidate briefly, and pool those that earn weight."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from graphfuse._checks import warn
-from graphfuse._random import Rng
 from graphfuse._types import Floats, Ints
 from graphfuse.models.candidates import (
     Candidate,
@@ -19,19 +17,19 @@ from graphfuse.models.candidates import (
     pilot_candidate,
 )
 from graphfuse.models.effort import Effort, steps_for
-from graphfuse.models.noise_level import MANY_TIES, margin
+from graphfuse.models.noise_level import MANY_TIES
+from graphfuse.models.pool_noise import ceiling, checked_sigma, start_on_noise
 from graphfuse.penalized.fused import FusedLasso
-from graphfuse.penalized.tuning import Score, residual_sigma, score_fit
+from graphfuse.penalized.tuning import Score, score_fit
 from graphfuse.posterior.mixture import Member, Mixture, mix_equally
 from graphfuse.posterior.mode import mode_segments
 from graphfuse.posterior.pooling import T_EFFICIENCY, Estimate, Yardstick, stack
 from graphfuse.posterior.threshold_rule import threshold_segments
-from graphfuse.sampling.chains import Chain, Sampler, Schedule, draws_to_keep, run_chains
+from graphfuse.sampling.chains import Chain, Schedule, draws_to_keep, run_chains
 from graphfuse.sampling.problem import Problem
 from graphfuse.sampling.workers import Monitor, Workers
 
 _LEAST_WEIGHT = 0.05
-_DOUBTFUL_NOISE_RATIO = 1.35
 _LARGE = 200_000
 
 
@@ -51,16 +49,17 @@ def fit_pool(
 ) -> tuple[Mixture, Ints]:
     """Return the pooled posterior and its segments."""
     graph, pool = problem.graph, _Pool(problem, effort, seeds, workers)
-    pilot, overfit = pool.run_pilot(pilot_candidate(graph, orders))
+    first = pilot_candidate(graph, orders)
+    pilot, overfit = pool.run_pilot(first)
     if workers.monitor.interrupted:
         return mix_equally([pilot]), threshold_segments(problem, pilot.mean)
     # Squared, since the correction is itself the less sure the larger it is.
     sigma = (
-        problem.sigma if problem.sigma_known else min(pilot.sigma / overfit**2, _ceiling(problem))
+        problem.sigma if problem.sigma_known else min(pilot.sigma / overfit**2, ceiling(problem))
     )
     lassos = pool.solve_lassos(pilot, sigma)
     if not problem.sigma_known and not graph._is_forest:
-        sigma = _checked_sigma(problem, sigma, pilot.sigma, [lasso.score for lasso in lassos])
+        sigma = checked_sigma(problem, sigma, pilot.sigma, [lasso.score for lasso in lassos])
     pool.problem = replace(problem, sigma=sigma, sigma_known=True)
     yardstick = Yardstick.of(pool.problem, pilot.mean)
 
@@ -71,8 +70,11 @@ def fit_pool(
         if not orders and not _is_coarse(problem):
             others = [lasso.estimate for lasso in lassos]
     starts = [pilot.traces[-1].last, lassos[3].estimate.mean]
-    members = pool.try_briefly(candidates, starts) or {pilot_candidate(graph, orders): pilot}
-    members = pool.refine(members, pilot, yardstick, others)
+    members = pool.try_briefly(candidates, starts) or {first: pilot}
+    earned, others = _shortlist(members, others, yardstick)
+    members = {candidate: members[candidate] for candidate in earned}
+    del lassos, starts  # On a large graph, what earned no weight is worth freeing.
+    members = pool.refine(members, earned, pilot)
 
     tied = {candidate: member for candidate, member in members.items() if candidate.has_ties}
     sigmas = np.concatenate([trace.sigmas for trace in pilot.traces]) * sigma / pilot.sigma
@@ -104,7 +106,7 @@ class _Pool:
         real, second = (pilot.chain(schedule, seed) for seed in self._seeds.spawn(2))
         if problem.sigma_known or pilot.price is None:
             return Member(pilot.name, run_chains(self._workers, problem, [[real, second]])[0]), 1.0
-        control = replace(second, start=partial(_start_on_noise, second.start))
+        control = replace(second, start=partial(start_on_noise, second.start))
         traces, controls = run_chains(self._workers, problem, [[real], [control]])
         return Member(pilot.name, traces), min(Member("", controls).sigma, 1.0) if controls else 1.0
 
@@ -130,34 +132,20 @@ class _Pool:
         )
 
     def refine(
-        self,
-        tried: dict[Candidate, Member],
-        pilot: Member,
-        yardstick: Yardstick,
-        others: Sequence[Estimate],
+        self, tried: dict[Candidate, Member], earned: dict[Candidate, float], pilot: Member
     ) -> dict[Candidate, Member]:
-        """Run on the members that earn weight, and the best partition model in any case."""
-        estimates = [yardstick.estimate(member) for member in tried.values()]
-        weights = yardstick.best_weights([*estimates, *others])[: len(tried)]
-        weights += (1 - weights.sum()) * yardstick.best_weights(estimates)
-        risks = [
-            yardstick.risk(e) if c.has_ties else np.inf
-            for c, e in zip(tried, estimates, strict=True)
-        ]
-        weights[np.argmin(risks)] = max(weights[np.argmin(risks)], _LEAST_WEIGHT)
-
+        """Run the members on, with chains and memory in proportion to their weights."""
         groups, (total, fewest) = {}, (4, 1) if self._is_large else (12, 3)
-        for (candidate, member), weight in zip(tried.items(), weights, strict=True):
-            if weight >= _LEAST_WEIGHT:
-                n_chains = self._effort.chains or max(fewest, round(weight * total))
-                sharing = math.ceil(n_chains / weight)
-                lengths = self._steps // 6, self._steps if self._is_large else self._steps // 2
-                schedule = self._effort.schedule(*lengths, member.mean.size, sharing)
-                starts = self._starts(member, pilot, n_chains)
-                groups[candidate] = [
-                    candidate.chain(schedule, seed, at)
-                    for at, seed in zip(starts, self._seeds.spawn(n_chains), strict=True)
-                ]
+        lengths = self._steps // 6, self._steps if self._is_large else self._steps // 2
+        for candidate, member in tried.items():
+            n_chains = self._effort.chains or max(fewest, round(earned[candidate] * total))
+            sharing = math.ceil(n_chains / earned[candidate])
+            schedule = self._effort.schedule(*lengths, member.mean.size, sharing)
+            starts = self._starts(member, pilot, n_chains)
+            groups[candidate] = [
+                candidate.chain(schedule, seed, at)
+                for at, seed in zip(starts, self._seeds.spawn(n_chains), strict=True)
+            ]
         return self._run(groups) or tried
 
     def _starts(self, member: Member, pilot: Member, count: int) -> list[Floats]:
@@ -173,6 +161,23 @@ class _Pool:
         return {c: Member(c.name, own) for c, own in zip(groups, traces, strict=True) if own}
 
 
+def _shortlist(
+    tried: dict[Candidate, Member], others: Sequence[Estimate], yardstick: Yardstick
+) -> tuple[dict[Candidate, float], list[Estimate]]:
+    """Return the members and the others that earn weight, and always one partition model."""
+    estimates = {candidate: yardstick.estimate(member) for candidate, member in tried.items()}
+    own, theirs = np.split(yardstick.best_weights([*estimates.values(), *others]), [len(tried)])
+    # The intervals need Bayesian members even where the lasso takes all of the mean.
+    weights = own + theirs.sum() * yardstick.best_weights(list(estimates.values()))
+    earned = dict(zip(tried, weights.tolist(), strict=True))
+    if tied := [candidate for candidate in tried if candidate.has_ties]:
+        best = min(tied, key=lambda candidate: yardstick.risk(estimates[candidate]))
+        earned[best] = max(earned[best], _LEAST_WEIGHT)
+    least = min(_LEAST_WEIGHT, max(earned.values()))
+    kept = {candidate: weight for candidate, weight in earned.items() if weight >= least}
+    return kept, [other for other, weight in zip(others, theirs, strict=True) if weight > 0]
+
+
 def _solve_lasso(penalty: float, sigma: float, problem: Problem, _: Monitor) -> _Lasso:
     graph, fits, scores = problem.graph, [], []
     for values, weights in zip(problem.values, problem.full_weights, strict=True):
@@ -185,38 +190,9 @@ def _solve_lasso(penalty: float, sigma: float, problem: Problem, _: Monitor) -> 
     return _Lasso(Estimate(name, np.array(fits), freedom), score)
 
 
-def _start_on_noise(
-    start: Callable[[Problem, Rng], Sampler], problem: Problem, rng: Rng
-) -> Sampler:
-    noise, seen = (
-        np.random.default_rng(rng).normal(size=problem.values.shape),
-        problem.full_weights > 0,
-    )
-    noise /= np.sqrt(np.mean(noise[seen] ** 2) * np.where(seen, problem.full_weights, 1.0))
-    return start(replace(problem, values=noise, robust=False), rng)
-
-
 def _is_coarse(problem: Problem) -> bool:
     """Whether ties in the data would pass for a lasso's own, and hide what it overfits."""
     first, second = problem.graph.edges.T
     seen = (problem.full_weights[:, first] > 0) & (problem.full_weights[:, second] > 0)
     tied = problem.values[:, first] == problem.values[:, second]
     return bool((seen & tied).sum() > MANY_TIES * seen.sum())
-
-
-def _ceiling(problem: Problem) -> float:
-    """Return the most that σ can plausibly be, given the rough estimate."""
-    return problem.sigma * margin(problem.n_observations)
-
-
-def _checked_sigma(problem: Problem, sigma: float, pilot: float, scores: Sequence[Score]) -> float:
-    """Lower σ to the lasso's estimate if that is less: what a model misses only adds to it."""
-    from_lasso = residual_sigma(scores, problem.n_observations) or problem.sigma
-    to_scale = math.sqrt(T_EFFICIENCY) if problem.robust else 1.0
-    low, _, high = sorted([pilot, to_scale * problem.sigma, to_scale * from_lasso])
-    if high > _DOUBTFUL_NOISE_RATIO * low and problem.n_observations >= 200:
-        warn(
-            "signal and noise are hard to tell apart here: estimates of the noise sd differ by "
-            f"a factor of {high / low:.1f}; if you know it, give it with sigma="
-        )
-    return min(sigma, to_scale * from_lasso * math.sqrt(margin(problem.n_observations)))

@@ -38,6 +38,8 @@ class Member:
 
     @cached_property
     def mean(self) -> Floats:
+        if len(self.traces) == 1:
+            return self.traces[0].mean
         return sum((trace.mean * trace.count for trace in self.traces), np.zeros(1)) / self.count
 
     @cached_property

@@ -108,7 +108,8 @@ def stack(
     mean, centre = (_blend([e.mean for e in estimates], w) for w in (weights, bayesian))
     shift = mean - centre
     variance = _blend([m.variance + (m.mean - centre) ** 2 for m in members], bayesian) + shift**2
-    draws = _pick_draws(members, bayesian, rng)
+    diagnostics = diagnose(members, bayesian, _TOLERANCE)
+    draws = _move_draws(members, bayesian, rng)
     if shift.any():
         shift = shift.astype(draws.dtype)
         for draw in draws:
@@ -119,7 +120,7 @@ def stack(
         np.minimum(_blend([member.change_probability for member in members], of_jumps), 1.0),
         draws[None],
         rng.choice(sigmas, (1, len(draws))),
-        diagnose(members, bayesian, _TOLERANCE),
+        diagnostics,
         tuple((e.name, float(w)) for e, w in zip(estimates, weights, strict=True) if w > 0),
     )
 
@@ -129,14 +130,25 @@ def _blend(arrays: Sequence[Floats], weights: Floats) -> Floats:
     return sum((w * array for w, array in zip(weights, arrays, strict=False) if w), np.zeros(1))
 
 
-def _pick_draws(members: Sequence[Member], weights: Floats, rng: np.random.Generator) -> Floats:
-    """Take from each member in proportion to its weight, repeating draws where it is short."""
-    kept = [[draw for trace in member.traces for draw in trace.draws] for member in members]
-    total = min(sum(map(len, kept)), _MOST_POOLED_DRAWS)
+def _move_draws(members: Sequence[Member], weights: Floats, rng: np.random.Generator) -> Floats:
+    """Take from each member in proportion to its weight, repeating draws where it is short.
+
+    Each chain is left with only its last draw, so that memory never holds the draws twice.
+    """
+    traces = [trace for member in members for trace in member.traces]
+    sizes = [sum(len(trace.draws) for trace in member.traces) for member in members]
+    total = min(sum(sizes), _MOST_POOLED_DRAWS)
     counts = np.diff(np.round(np.append(0, weights.cumsum()) * total).astype(int))
-    picked = [
-        own[index]
-        for own, count in zip(kept, counts, strict=True)
-        for index in np.resize(rng.permutation(len(own)), count)
+    picks = [
+        first + np.resize(rng.permutation(size), count)
+        for first, size, count in zip(np.cumsum(sizes) - sizes, sizes, counts, strict=True)
     ]
-    return np.stack([picked[index] for index in rng.permutation(len(picked))])
+    sources = np.concatenate(picks)[rng.permutation(total)]
+    dtype = np.result_type(*{trace.draws.dtype for trace in traces})
+    pooled = np.empty((total, *traces[0].last.shape), dtype)
+    for trace in traces:
+        for place in np.flatnonzero((sources >= 0) & (sources < len(trace.draws))):
+            pooled[place] = trace.draws[sources[place]]
+        sources -= len(trace.draws)
+        trace.draws = trace.draws[-1:].copy()
+    return pooled

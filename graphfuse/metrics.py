@@ -105,7 +105,7 @@ def block_recall(truth: ArrayLike, estimate: ArrayLike, graph: Any = None) -> fl
     """
     true, found = _flat_pair(truth, estimate)
     linked = _graph_of(truth, graph)
-    blocks = linked._pieces(true[linked.edges[:, 0]] == true[linked.edges[:, 1]])
+    blocks = linked._plateaus(true)
     n_ties = true.size - int(blocks.max()) - 1
     n_distinct = len(np.unique(np.column_stack([blocks, found]), axis=0))
     return (true.size - n_distinct) / n_ties if n_ties else math.nan

@@ -122,7 +122,7 @@ class Fit:
             _graph=graph,
             _layout=Layout((graph.n_nodes,)),
             _record=record,
-            _labels=graph._pieces(piecewise[graph.edges[:, 0]] == piecewise[graph.edges[:, 1]]),
+            _labels=graph._plateaus(piecewise),
             _observed=None,
             _model=self.model.name,
         )

@@ -35,7 +35,7 @@ def ebic(graph: Graph, estimate: Floats, residual: float, n_observations: float)
     likelihood grows without bound as it nears an exact fit.
     """
     n, p = max(n_observations, 2.0), graph.n_nodes
-    blocks = graph._pieces(estimate[graph.edges[:, 0]] == estimate[graph.edges[:, 1]])
+    blocks = graph._plateaus(estimate)
     n_blocks, freedom = int(blocks.max()) + 1, len(np.unique(blocks[estimate != 0]))
     if freedom > n / 2:
         return math.inf

@@ -8,7 +8,7 @@ from graphfuse.denoising.api import denoise
 from graphfuse.denoising.batch import denoise_batch
 from graphfuse.denoising.fused_lasso import fused_lasso
 from graphfuse.graph import DFSChains, Graph
-from graphfuse.io.graphs import read_graph
+from graphfuse.io.graphs.reader import read_graph
 from graphfuse.mcmc.diagnostics import Diagnostics
 from graphfuse.priors import (
     NEG,

@@ -18,11 +18,8 @@ from graphfuse.graph.core import amended
 from graphfuse.graph.frames import as_pandas
 from graphfuse.io.atomic import check_outputs
 from graphfuse.io.logarithms import positive
-from graphfuse.io.rounding import rounded
-from graphfuse.io.steps import add_up, coarsen
-from graphfuse.io.tables import Table, frame_table, read_table
-from graphfuse.io.text import FilePath, file_suffix
-from graphfuse.io.tracks import (
+from graphfuse.io.series.steps import add_up, coarsen
+from graphfuse.io.series.tracks import (
     Track,
     find_roles,
     is_generic,
@@ -30,7 +27,10 @@ from graphfuse.io.tracks import (
     value_columns,
     warn_of_repeats,
 )
-from graphfuse.io.write_table import write_table
+from graphfuse.io.tables.reader import Table, frame_table, read_table
+from graphfuse.io.tables.rounding import rounded
+from graphfuse.io.tables.writer import write_table
+from graphfuse.io.text import FilePath, file_suffix
 from graphfuse.likelihoods.base import noise_named
 from graphfuse.priors import Prior
 from graphfuse.results.posterior import Posterior, record_of

@@ -17,8 +17,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import graphfuse as gf
-from graphfuse.io.label_codec import decode_label, encode_label
-from graphfuse.io.saved import VERSION
+from graphfuse.io.saved.archive import VERSION
+from graphfuse.io.saved.labels import decode_label, encode_label
 from graphfuse.plot.layout import layout
 from graphfuse.plot.posterior import chain_series
 from graphfuse.results.posterior import record_of

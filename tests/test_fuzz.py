@@ -20,10 +20,10 @@ from graph_samples import SAMPLES, UNWEIGHTED
 from instrument_samples import goes_fits, goes_netcdf, nifti_volume
 
 import graphfuse as gf
-from graphfuse.io.images import Picture, read_image, write_image
-from graphfuse.io.steps import coarsen
-from graphfuse.io.tables import read_table
-from graphfuse.io.tracks import Track, find_roles, read_tracks, value_columns
+from graphfuse.io.images.files import Picture, read_image, write_image
+from graphfuse.io.series.steps import coarsen
+from graphfuse.io.series.tracks import Track, find_roles, read_tracks, value_columns
+from graphfuse.io.tables.reader import read_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::graphfuse.GraphfuseWarning")
 
@@ -132,7 +132,8 @@ def test_graphs(name, tmp_path):
 
 @pytest.mark.parametrize("name", TABLES)
 def test_tables(name, tmp_path, monkeypatch):
-    monkeypatch.setattr("graphfuse.io.steps.MAX_STEPS", 100_000)  # The real limit allows 1 GB.
+    # The real limit allows 1 GB.
+    monkeypatch.setattr("graphfuse.io.series.steps.MAX_STEPS", 100_000)
     fuzz(use_table, tmp_path / name, TABLES[name].encode())
 
 

@@ -8,9 +8,9 @@ import pytest
 from graph_samples import EDGES, UNWEIGHTED
 
 import graphfuse as gf
-from graphfuse.io.graphs import read_parts
-from graphfuse.io.images import read_image
-from graphfuse.io.tables import read_table
+from graphfuse.io.graphs.reader import read_parts
+from graphfuse.io.images.files import read_image
+from graphfuse.io.tables.reader import read_table
 
 THREE = '*Vertices 3\n1 "a"\n2 "b"\n3 "c"\n'
 

@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 from PIL import Image, ImageOps
 
 from graphfuse.cli import main
-from graphfuse.io.images import read_image, read_mask, write_image
+from graphfuse.io.images.files import read_image, read_mask, write_image
 
 QUICK = ["--prior=horseshoe", "--sigma=1", "--draws=50", "--chains=1", "--seed=0", "--jobs=1"]
 GEOREFERENCE = [(33550, "d", 3, (30, 30, 0), True), (33922, "d", 6, (0, 0, 0, 5e5, 4e6, 0), True)]

@@ -7,7 +7,7 @@ import pytest
 import tifffile
 from PIL import Image
 
-from graphfuse.io.images import Picture, read_image, read_mask, write_image
+from graphfuse.io.images.files import Picture, read_image, read_mask, write_image
 from graphfuse.io.logarithms import logarithms
 
 

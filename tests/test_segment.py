@@ -6,9 +6,9 @@ import pytest
 
 import graphfuse as gf
 from graphfuse import datasets
-from graphfuse.io.steps import coarsen
-from graphfuse.io.tables import frame_table
-from graphfuse.io.tracks import find_roles, read_tracks
+from graphfuse.io.series.steps import coarsen
+from graphfuse.io.series.tracks import find_roles, read_tracks
+from graphfuse.io.tables.reader import frame_table
 
 # These tests are about reading and reporting, so the fits are easy and short.
 QUICK = {"prior": "horseshoe", "sigma": 0.2, "draws": 200, "seed": 0, "n_jobs": 1}

@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 from graphfuse import GraphfuseWarning
 from graphfuse.io import text
 from graphfuse.io.atomic import atomic, staged
-from graphfuse.io.cells import parse_numbers, parse_times
-from graphfuse.io.rounding import rounded
-from graphfuse.io.tables import read_table
-from graphfuse.io.write_table import write_table
+from graphfuse.io.tables.cells import parse_numbers, parse_times
+from graphfuse.io.tables.reader import read_table
+from graphfuse.io.tables.rounding import rounded
+from graphfuse.io.tables.writer import write_table
 
 CLEAN = "id,mean flux\nZürich,1234.5\nNA,-0.25\n007,\nBern,3\n"
 IDS, VALUES = ["Zürich", "NA", "007", "Bern"], [1234.5, -0.25, np.nan, 3]

@@ -16,9 +16,9 @@ from numpy.testing import assert_array_equal
 import graphfuse as gf
 from graphfuse.cli import main
 from graphfuse.graph.frames import as_pandas
-from graphfuse.io.steps import coarsen
-from graphfuse.io.tables import frame_table, read_table
-from graphfuse.io.tracks import find_roles, read_tracks, value_columns
+from graphfuse.io.series.steps import coarsen
+from graphfuse.io.series.tracks import find_roles, read_tracks, value_columns
+from graphfuse.io.tables.reader import frame_table, read_table
 
 QUICK = {"prior": "horseshoe", "sigma": 0.2, "draws": 50, "chains": 1, "seed": 0, "n_jobs": 1}
 

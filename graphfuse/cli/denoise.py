@@ -13,8 +13,8 @@ from graphfuse.cli.denoise_images import denoise_images
 from graphfuse.cli.denoise_table import Columns, denoise_table
 from graphfuse.cli.outputs import Outputs
 from graphfuse.cli.sources import Request
-from graphfuse.io.images import is_image
-from graphfuse.io.maps import is_map
+from graphfuse.io.images.files import is_image
+from graphfuse.io.maps.features import is_map
 from graphfuse.io.text import file_suffix
 from graphfuse.likelihoods.base import noise_named
 from graphfuse.likelihoods.counts import Counts

@@ -13,7 +13,7 @@ from graphfuse.cli.reporting import finish_batch, say
 from graphfuse.denoising.batch import Job, run_batch
 from graphfuse.graph import Graph
 from graphfuse.io.atomic import check_outputs
-from graphfuse.io.images import (
+from graphfuse.io.images.files import (
     check_image_path,
     is_image,
     is_nifti_path,
@@ -21,8 +21,8 @@ from graphfuse.io.images import (
     read_mask,
     write_image,
 )
+from graphfuse.io.images.picture import Picture
 from graphfuse.io.logarithms import logarithms, sd_of
-from graphfuse.io.picture import Picture
 from graphfuse.results.posterior import Posterior, record_of
 
 

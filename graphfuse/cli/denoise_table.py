@@ -11,10 +11,10 @@ from graphfuse.cli.results import check_result_path, write_results
 from graphfuse.cli.sources import Request, Source, locate, open_values, warn_of_coordinates
 from graphfuse.cli.time_sources import locate_long, read_wide
 from graphfuse.denoising.batch import Job, run_batch
-from graphfuse.io import node_values
 from graphfuse.io.logarithms import logarithms
-from graphfuse.io.measurements import measured_names
-from graphfuse.io.tables import Table
+from graphfuse.io.tables import node_values
+from graphfuse.io.tables.measured_columns import measured_names
+from graphfuse.io.tables.reader import Table
 
 Jobs = dict[str, Job | ValueError]
 

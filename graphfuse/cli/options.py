@@ -11,7 +11,7 @@ import click
 from graphfuse._checks import needing
 from graphfuse.cli.reporting import telling_guesses
 from graphfuse.io.atomic import staged
-from graphfuse.io.write_table import check_table_path
+from graphfuse.io.tables.writer import check_table_path
 from graphfuse.likelihoods.base import noise_names
 
 Command = Callable[..., Any]

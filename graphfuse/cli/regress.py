@@ -10,12 +10,12 @@ import numpy as np
 
 from graphfuse.cli import options
 from graphfuse.cli.reporting import say
-from graphfuse.io.graphs import read_graph
-from graphfuse.io.measurements import feature_names
-from graphfuse.io.node_values import id_column, match_columns
-from graphfuse.io.rounding import rounded, shortened
-from graphfuse.io.tables import Table, read_table
-from graphfuse.io.write_table import write_table
+from graphfuse.io.graphs.reader import read_graph
+from graphfuse.io.tables.measured_columns import feature_names
+from graphfuse.io.tables.node_values import id_column, match_columns
+from graphfuse.io.tables.reader import Table, read_table
+from graphfuse.io.tables.rounding import rounded, shortened
+from graphfuse.io.tables.writer import write_table
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,12 +7,12 @@ import numpy as np
 
 from graphfuse.cli.outputs import Outputs
 from graphfuse.cli.sources import Request, Source
-from graphfuse.io.annotate import write_graphml, write_links_graphml
+from graphfuse.io.graphs.annotate import write_graphml, write_links_graphml
 from graphfuse.io.logarithms import raised, sd_of
-from graphfuse.io.maps import DRIVERS, write_map
-from graphfuse.io.rounding import rounded, shortened
+from graphfuse.io.maps.features import DRIVERS, write_map
+from graphfuse.io.tables.rounding import rounded, shortened
+from graphfuse.io.tables.writer import check_table_path, write_table
 from graphfuse.io.text import file_suffix
-from graphfuse.io.write_table import check_table_path, write_table
 from graphfuse.results.posterior import Posterior, record_of
 
 _LINK_COLUMNS = ("source", "target", "key")

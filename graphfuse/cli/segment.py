@@ -8,8 +8,8 @@ import click
 from graphfuse import segmentation
 from graphfuse.cli import options
 from graphfuse.cli.reporting import finish_batch, say
-from graphfuse.io.rounding import rounded
-from graphfuse.io.write_table import write_table
+from graphfuse.io.tables.rounding import rounded
+from graphfuse.io.tables.writer import write_table
 from graphfuse.results.posterior import record_of
 from graphfuse.results.tables import series_summary
 

@@ -11,10 +11,15 @@ from graphfuse.graph import Graph
 from graphfuse.graph.core import assemble
 from graphfuse.graph.labels import label_array
 from graphfuse.graph.positions import count_repeats
-from graphfuse.io.cells import whole_if_exact
-from graphfuse.io.node_values import id_column, unique_labels
-from graphfuse.io.tables import Table
-from graphfuse.io.time_columns import CHROMOSOMES, find_position, placed_rows, positions_if_clear
+from graphfuse.io.tables.cells import whole_if_exact
+from graphfuse.io.tables.node_values import id_column, unique_labels
+from graphfuse.io.tables.reader import Table
+from graphfuse.io.tables.time_columns import (
+    CHROMOSOMES,
+    find_position,
+    placed_rows,
+    positions_if_clear,
+)
 
 
 def series_of(

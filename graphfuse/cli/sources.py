@@ -17,9 +17,10 @@ from graphfuse.graph.geometry import nearest_edges
 from graphfuse.graph.labels import name_some
 from graphfuse.graph.links import line_fields
 from graphfuse.graph.paths import are_degrees, aspect_of_degrees
-from graphfuse.io import link_values, maps, node_values
-from graphfuse.io.graphs import read_graph, read_parts
-from graphfuse.io.tables import Table, read_table
+from graphfuse.io.graphs.reader import read_graph, read_parts
+from graphfuse.io.maps import features as maps
+from graphfuse.io.tables import link_values, node_values
+from graphfuse.io.tables.reader import Table, read_table
 from graphfuse.io.text import naming
 
 

@@ -12,10 +12,10 @@ from graphfuse.cli.sources import Opened, Request, Source, graph_on_map, locate,
 from graphfuse.graph import Graph
 from graphfuse.graph.core import amended
 from graphfuse.graph.labels import name_some
-from graphfuse.io import link_values, node_values, panels
-from graphfuse.io.cells import parse_labels
-from graphfuse.io.tables import Table, read_table
-from graphfuse.io.time_columns import calendar_parts, find_position
+from graphfuse.io.tables import link_values, node_values, panels
+from graphfuse.io.tables.cells import parse_labels
+from graphfuse.io.tables.reader import Table, read_table
+from graphfuse.io.tables.time_columns import calendar_parts, find_position
 
 
 def locate_long(opened: Opened, request: Request, taken: list[str | None]) -> Source:

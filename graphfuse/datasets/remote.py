@@ -13,7 +13,7 @@ from graphfuse._checks import needing
 from graphfuse._types import Floats, Ints
 from graphfuse.graph import Graph
 from graphfuse.io.atomic import atomic
-from graphfuse.io.graphs import read_graph
+from graphfuse.io.graphs.reader import read_graph
 from graphfuse.io.text import FilePath, parsing
 
 if TYPE_CHECKING:

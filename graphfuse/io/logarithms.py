@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from graphfuse._checks import count, warn
 from graphfuse._types import Bools, Floats
-from graphfuse.io.rounding import significant
+from graphfuse.io.tables.rounding import significant
 from graphfuse.results.record import Record
 
 # A logarithm and its inverse leave this many digits unharmed.

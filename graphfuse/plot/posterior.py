@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from graphfuse._types import Floats
 from graphfuse.graph.topology import is_chain
-from graphfuse.io.annotate import is_on_links
+from graphfuse.io.graphs.annotate import is_on_links
 from graphfuse.plot.coefficients import plot_coefficients
 from graphfuse.plot.image import plot_image
 from graphfuse.plot.network import plot_network

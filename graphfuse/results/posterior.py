@@ -194,19 +194,19 @@ class Posterior:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit to a file that `load` reads."""
-        from graphfuse.io.saved import save
+        from graphfuse.io.saved.archive import save
 
         save(self._record, path)
 
     def to_arviz(self) -> Any:
         """Return the kept draws in the container that the installed ArviZ uses."""
-        from graphfuse.io.arviz import to_arviz
+        from graphfuse.io.saved.arviz import to_arviz
 
         return to_arviz(self._record)
 
     def annotate(self, graph: Any) -> None:
         """Set the results as attributes of a NetworkX or igraph graph."""
-        from graphfuse.io.annotate import annotate
+        from graphfuse.io.graphs.annotate import annotate
 
         if self._record.timeline is not None:
             raise ValueError("a fit over time has many values for each node; use to_frame()")
@@ -237,6 +237,6 @@ def load(path: str | os.PathLike[str]) -> Posterior:
     ...     bool((gf.load(f"{folder}/fit.npz").mean == fit.mean).all())
     True
     """
-    from graphfuse.io.saved import read
+    from graphfuse.io.saved.archive import read
 
     return Posterior(read(path))

@@ -8,7 +8,7 @@ import datetime
 from pathlib import Path
 
 import graphfuse as gf
-from graphfuse.io.saved import VERSION
+from graphfuse.io.saved.archive import VERSION
 
 nodes = ["007", 7, ("a", 1.5), datetime.date(2011, 6, 7), "=1+1"]
 ring = gf.Graph.from_edges(zip(nodes, [*nodes[1:], nodes[0]], strict=True), nodes=nodes)

@@ -1,0 +1,1 @@
+"""Maps: GeoJSON, GeoPackage and shapefiles, through GeoPandas."""

@@ -1,0 +1,1 @@
+"""Ordered series: tracks along a genome, and instruments' readings through time."""

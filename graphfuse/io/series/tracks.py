@@ -1,0 +1,184 @@
+"""From a table to ordered series: samples along chromosomes, or readings through time."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from graphfuse._checks import count, warn
+from graphfuse._types import Floats, Ints
+from graphfuse.graph.labels import label_array, name_key, name_some
+from graphfuse.io.series.genome import find_origin, natural_ranks
+from graphfuse.io.tables.cells import alike, whole_if_exact
+from graphfuse.io.tables.measured_columns import measured_names
+from graphfuse.io.tables.node_values import match_columns, report_columns
+from graphfuse.io.tables.reader import Table
+from graphfuse.io.tables.time_columns import CHROMOSOMES, find_position, placed_rows, read_positions
+
+_SAMPLES = ("sample", "sample id", "energy")
+_VALUES = ("log2", "log2 ratio", "log2 copy ratio", "log ratio", "value", "flux")
+# Probes on an array do share positions. Past this share, samples are probably stacked.
+_USUAL_SHARE_OF_REPEATS = 0.25
+_FREEC_NO_VALUE = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """One sample's values, sorted by group and then by position."""
+
+    values: Floats
+    weights: Floats | None
+    groups: NDArray[Any] | None
+    start: NDArray[Any]
+    """Numbers, ``datetime64[us]`` or ``timedelta64[us]``; they never fall within a group."""
+    end: NDArray[Any] | None = None
+    """Given only for bins."""
+    axis: str = "index"
+    origin: int = 0
+    """Bins count from 0 and stop short of their `end`, or count from 1 and include it."""
+    is_copy_number: bool = False
+    """Whether the values are ratios, or their logarithms, along chromosomes."""
+    covariates: Mapping[str, Floats] | None = None
+
+
+class Roles(NamedTuple):
+    """The name of the column that plays each part, if any does."""
+
+    by: str | None
+    position: str | None
+    end: str | None
+    weights: str | None
+    sample: str | None
+
+
+def find_roles(
+    table: Table, by: str | None, position: str | None, weights: str | None, sample: str | None
+) -> Roles:
+    """Take the columns that were asked for, and recognise the others by their names."""
+
+    def pick(asked: str | None, *usual: str) -> str | None:
+        return table.find(*usual) if asked is None else table.name(asked)
+
+    times = table.time_names()
+    position = find_position(table) if position is None else table.name(position)
+    is_start = position is not None and position == table.find("start", "chromStart")
+    end = table.find("end", "chromEnd", "stop") if is_start and position not in times else None
+    # Only in CNVkit's tables is a column called "weight" known to be a precision.
+    weights = pick(weights, *["weight"] * bool(end and table.find("log2")))
+    return Roles(pick(by, *CHROMOSOMES), position, end, weights, pick(sample, *_SAMPLES))
+
+
+def value_columns(
+    table: Table, wanted: Sequence[str], roles: Roles, covariates: Sequence[str] = ()
+) -> list[str]:
+    """Return the columns asked for, or the one with a usual name, or else all that are measured."""
+    # Along a genome a ratio is the reading. In SWPC's lists it is derived from the readings.
+    usual = table.find(*_VALUES, *["ratio"] * bool(table.find(*CHROMOSOMES)))
+    derived = [table.find("ratio")] * (table.dialect == "swpc")
+    if wanted:
+        names = match_columns(table, wanted, [*roles, *covariates], measured_names)
+    elif usual is not None and usual not in roles:
+        names = [usual]
+    elif not (names := measured_names(table, [*roles, *covariates, *derived])):
+        raise table.error(f"no column of numbers is left among {name_some(table.names, 12)}")
+    parts = zip(("groups", "positions", "ends", "weights", "samples"), roles, strict=True)
+    report_columns(table, names, dict(parts))
+    return names
+
+
+def read_tracks(
+    table: Table,
+    columns: Sequence[str],
+    roles: Roles,
+    date_format: str | None,
+    covariates: Sequence[str] = (),
+) -> dict[str, Track | ValueError]:
+    """Return a track for each column and sample, or the reason that it cannot be read."""
+    start: NDArray[Any] = np.arange(len(table))
+    if roles.position is not None:
+        start = read_positions(table, roles.position, date_format)
+    end = None if roles.end is None else whole_if_exact(table.numbers(roles.end))
+    weights = None if roles.weights is None else table.numbers(roles.weights)
+    groups = None if roles.by is None else _group_labels(table, roles.by)
+    placed = placed_rows(start, table, roles.position)
+    ranks = np.zeros(len(table)) if groups is None else natural_ranks(groups)
+    order = placed[np.lexsort((start[placed], ranks[placed]))]
+    samples = {"": order} if roles.sample is None else _split(order, table.labels(roles.sample))
+    origin, is_genome = 0, roles.by is not None and roles.by == table.find(*CHROMOSOMES)
+    if end is not None and table.dialect != "bed":
+        first = next(iter(samples.values()))
+        origin = find_origin(table.names, start[first], end[first])
+
+    tracks: dict[str, Track | ValueError] = {}
+    for column in columns:
+        try:
+            values = _readings(table, column)
+        except ValueError as error:
+            tracks[column] = error
+            continue
+        for sample, rows in samples.items():
+            name = sample if sample and len(columns) == 1 else f"{sample} {column}".strip()
+            tracks[name] = Track(
+                values[rows],
+                None if weights is None else weights[rows],
+                None if groups is None else groups[rows],
+                whole_if_exact(start[rows]) if roles.position else np.argsort(np.argsort(rows)),
+                None if end is None else end[rows],
+                roles.position or "index",
+                origin,
+                is_genome and _are_ratios(values[rows]),
+                {other: table.numbers(other)[rows] for other in covariates},
+            )
+    return tracks
+
+
+def warn_of_repeats(track: Track, name: str) -> None:
+    """Name the readings that share a place, whose order is then only that of the rows."""
+    repeated = track.start[1:] == track.start[:-1]
+    if track.groups is not None:
+        repeated &= track.groups[1:] == track.groups[:-1]
+    usual = 0 if track.groups is None else _USUAL_SHARE_OF_REPEATS * len(repeated)
+    if repeated.sum() > usual:
+        repeats = count(repeated.sum(), "reading repeats", "readings repeat")
+        warn(
+            f"{name}: {repeats} a {track.axis!r}, so the order of the rows decides; "
+            "give sample= if series are stacked, or step= to average them"
+        )
+
+
+def is_generic(name: str) -> bool:
+    """Whether a column's name says nothing of which sample it holds."""
+    return name == "1" or name_key(name) in map(name_key, (*_VALUES, "ratio"))
+
+
+def _are_ratios(values: Floats) -> bool:
+    """Whether most values lie near 0 or 1, with signs or fractions that depths and counts lack."""
+    known = values[~np.isnan(values)]
+    if not len(known) or (known == known.round()).all():
+        return False
+    centre = float(np.median(known))
+    return (abs(centre) < 0.5 and bool((known < 0).any())) or (
+        abs(centre - 1) < 0.25 and known.max() > 1
+    )
+
+
+def _readings(table: Table, column: str) -> Floats:
+    values = table.numbers(column)
+    is_freec = {"Ratio", "MedianRatio", "CopyNumber"} <= set(table.names)
+    return np.where(values == _FREEC_NO_VALUE, np.nan, values) if is_freec else values
+
+
+def _group_labels(table: Table, name: str) -> NDArray[Any]:
+    groups = table.labels(name)
+    if pair := alike(groups.tolist()):
+        warn(f"column {name!r} has both {pair[0]!r} and {pair[1]!r}, which are kept apart")
+    return groups
+
+
+def _split(order: Ints, samples: NDArray[Any]) -> dict[str, Ints]:
+    rows: dict[str, list[int]] = {str(name): [] for name in label_array(samples[np.sort(order)])}
+    for row in order.tolist():
+        rows[str(samples[row])].append(row)
+    return {name: np.array(members) for name, members in rows.items()}

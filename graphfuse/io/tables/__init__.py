@@ -1,0 +1,1 @@
+"""Tables: from text or a workbook to named columns, their join to a graph, and their writer."""

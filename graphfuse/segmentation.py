@@ -16,6 +16,7 @@ from graphfuse.denoising.batch import Job, run_batch
 from graphfuse.graph import Graph
 from graphfuse.graph.core import amended
 from graphfuse.graph.frames import as_pandas
+from graphfuse.graph.positions import on_own_clock
 from graphfuse.io.atomic import check_outputs
 from graphfuse.io.logarithms import positive
 from graphfuse.io.series.steps import add_up, coarsen
@@ -30,6 +31,7 @@ from graphfuse.io.series.tracks import (
 from graphfuse.io.tables.reader import Table, frame_table, read_table
 from graphfuse.io.tables.rounding import rounded
 from graphfuse.io.tables.writer import write_table
+from graphfuse.io.tables.zones import in_zone
 from graphfuse.io.text import FilePath, file_suffix
 from graphfuse.likelihoods.base import noise_named
 from graphfuse.priors import Prior
@@ -77,7 +79,10 @@ class Segmentation:
             ends = track.start if track.end is None else track.end
             table = table.drop(columns=["segment", "start", "stop"])
             table = table.assign(
-                **{end: track.start[table[end]] for end in ("start_lower", "start_upper")}
+                **{
+                    end: in_zone(track.start[table[end]], track.zone)
+                    for end in ("start_lower", "start_upper")
+                }
             )
             places = {"start": track.start[first], "end": ends[last]}
             tables[name] = self._placed(table, track, first, places)
@@ -112,7 +117,7 @@ class Segmentation:
         panels = []
         for name, fit in self.fits.items():
             track, (series,) = self._tracks[name], chain_series(record_of(fit), self._log)
-            x, axis = track.start, track.axis
+            x, axis = on_own_clock(in_zone(track.start, track.zone)), track.axis
             if x.dtype.kind == "m":
                 x, axis = x / np.timedelta64(1, "s"), f"{axis} (s)"
             panels.append(series._replace(name=name, x=x, groups=track.groups))
@@ -134,6 +139,7 @@ class Segmentation:
         if self._log:
             levels = table.columns.intersection(["mean", "level", "lower", "upper"])
             table = table.assign(**{name: 10 ** table[name] for name in levels})
+        places = {name: in_zone(place, track.zone) for name, place in places.items()}
         if track.groups is not None:
             places = {"group": track.groups[rows]} | places
         return table.assign(**places)[[*places, *table.columns]]
@@ -235,7 +241,7 @@ def segment(
         raise ValueError("counts are fitted on a log scale already, so leave out log=")
     if step is not None and covariates is not None:
         raise ValueError("step= cannot go with covariates=; average the table first")
-    sources = _sources(table)
+    sources = _sources(table, wanted)
     tracks: dict[str, Track | ValueError] = {}
     for label, source in sources.items():
         try:
@@ -275,9 +281,9 @@ def segment(
     )
 
 
-def _sources(table: Any) -> dict[str, Any]:
+def _sources(table: Any, wanted: Sequence[Any]) -> dict[str, Any]:
     """Name each file by its stem, or by its whole path where stems repeat."""
-    if hasattr(frame := as_pandas(table), "iloc"):
+    if hasattr(frame := as_pandas(table, wanted), "iloc"):
         return {"": frame}
     paths = table if isinstance(table, list | tuple) else [table]
     if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):

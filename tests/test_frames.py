@@ -151,3 +151,21 @@ def test_named_nodes_beside_unnamed_columns_are_doubted():
     warn_if_matched_by_position(np.arange(3), "columns of X")
     with pytest.warns(gf.GraphfuseWarning, match="by position"):
         warn_if_matched_by_position(np.array(["a", "b"], object), "columns of X")
+
+
+def test_each_reading_of_a_dataset_counts_once():
+    xarray = pytest.importorskip("xarray")
+    level = np.repeat([1.0, 9.0], 4)
+    variables = {
+        "level": ("time", level),
+        "spectrum": (("time", "band"), np.outer(level, np.ones(20))),
+        "height": ((), 3.0),
+    }
+    dataset = xarray.Dataset(variables, coords={"time": pd.date_range("2020", periods=8)})
+    assert gf.segment(dataset, column="Level", **QUICK).segments()["size"].tolist() == [4, 4]
+    with pytest.warns(gf.GraphfuseWarning, match="left out 'spectrum', 'height'"):
+        assert gf.segment(dataset, **QUICK).to_frame()["observed"].tolist() == level.tolist()
+    bands = gf.segment(dataset.isel(band=[0, 1]), column="spectrum", sample="band", **QUICK)
+    assert bands.segments()["size"].tolist() == [4, 4, 4, 4]
+    with pytest.raises(ValueError, match="different dimensions"):
+        gf.segment(dataset, column=["level", "spectrum"], **QUICK)

@@ -18,8 +18,10 @@ from graphfuse.io.tables.time_columns import (
     CHROMOSOMES,
     find_position,
     placed_rows,
+    position_zone,
     positions_if_clear,
 )
+from graphfuse.io.tables.zones import in_zone
 
 
 def series_of(
@@ -69,5 +71,6 @@ def _sorted_chain(positions: NDArray[Any], table: Table, name: str) -> tuple[Gra
             f"{repeating} a {name!r}, so the order of the file decides; "
             "segment can part stacked series, or average them"
         )
-    nodes = label_array(whole_if_exact(positions[rows]))
+    zone = position_zone(table, name, positions)
+    nodes = label_array(in_zone(whole_if_exact(positions[rows]), zone))
     return assemble(nodes, Graph.chain(len(rows)).edges), rows

@@ -1,9 +1,12 @@
 """Other libraries' tables and labelled arrays, as pandas ones, so that one set of rules holds."""
 
 import sys
+from collections.abc import Sequence
+from fnmatch import fnmatch
 from typing import Any
 
 from graphfuse._checks import count, warn
+from graphfuse.graph.labels import name_key, name_some
 
 # In GOES one-minute averages the higher bits only say how electrons were corrected for.
 _FAULTS_OF_AN_AVERAGE = 0b11
@@ -19,12 +22,15 @@ def is_geometry(value: Any) -> bool:
     return any(is_instance(value, "geopandas", kind) for kind in ("GeoDataFrame", "GeoSeries"))
 
 
-def as_pandas(value: Any) -> Any:
-    """Convert a table or series of polars, Arrow, xarray, Astropy or sunpy; leave anything else."""
+def as_pandas(value: Any, wanted: Sequence[Any] = ()) -> Any:
+    """Convert a table or series of polars, Arrow, xarray, Astropy or sunpy; leave anything else.
+
+    `wanted` has the names or patterns of the columns that will be fitted, if they are known.
+    """
     if is_instance(value, "xarray", "DataArray"):
         return value.to_pandas() if value.ndim in (1, 2) else value
     if is_instance(value, "xarray", "Dataset"):
-        return value.to_dataframe()
+        return _dataset_frame(value, wanted)
     if is_instance(value, "sunpy.timeseries", "GenericTimeSeries"):
         return _without_flagged(value)
     if is_instance(value, "astropy.table", "Table"):
@@ -35,6 +41,36 @@ def as_pandas(value: Any) -> Any:
 def has_no_index(value: Any) -> bool:
     """Whether this is a table or series of a library in which rows have no labels."""
     return type(value).__module__.partition(".")[0] in ("polars", "pyarrow")
+
+
+def _dataset_frame(dataset: Any, wanted: Sequence[Any]) -> Any:
+    """Tabulate the variables that share the readings' dimensions.
+
+    xarray would repeat each reading along every dimension that any other variable has.
+    """
+    variables = dataset.data_vars
+    patterns = [name_key(str(pattern)) for pattern in wanted if pattern != "*"]
+    asked = [name for name in variables if any(fnmatch(name_key(str(name)), p) for p in patterns)]
+    if len({frozenset(variables[name].dims) for name in asked}) > 1:
+        raise ValueError(f"{name_some(asked)} have different dimensions; fit them one at a time")
+    kept = set(variables[asked[0]].dims) if asked else _main_dimensions(dataset)
+    table = dataset.drop_dims([dimension for dimension in dataset.dims if dimension not in kept])
+    if not asked:
+        others = [name for name in variables if set(variables[name].dims) != kept]
+        table = table.drop_vars(others, errors="ignore")
+        if others:
+            warn(f"left out {name_some(others)}, whose dimensions differ from the other variables'")
+    return table.to_dataframe()
+
+
+def _main_dimensions(dataset: Any) -> set[Any]:
+    """Return the fewest dimensions that a variable has along time, or else along the longest."""
+    shapes = [set(variable.dims) for variable in dataset.data_vars.values() if variable.ndim]
+    if not shapes:
+        raise ValueError("the dataset has no variable with a dimension")
+    used = [name for name in dataset.dims if any(name in shape for shape in shapes)]
+    axis = max(used, key=lambda name: (dataset[name].dtype.kind == "M", dataset.sizes[name]))
+    return min((shape for shape in shapes if axis in shape), key=len)
 
 
 def _from_columns(value: Any) -> Any:

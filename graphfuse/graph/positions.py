@@ -35,6 +35,23 @@ def positions_of(labels: NDArray[Any]) -> NDArray[Any] | None:
     return None
 
 
+def on_own_clock(labels: NDArray[Any]) -> NDArray[Any]:
+    """Return dates and timestamps as plain ``datetime64``, for an axis; other labels as they are.
+
+    The first label's offset from UTC serves for all, so that summer time cannot fold the axis.
+    """
+    if labels.dtype != object:
+        return labels
+    starts = [getattr(label, "start_time", label) for label in labels]  # Of a pandas period.
+    if not all(isinstance(start, datetime.date) for start in starts):
+        return labels
+    import pandas as pd
+
+    offset = pd.Timestamp(starts[0]).utcoffset() or pd.Timedelta(0)
+    instants = pd.to_datetime(starts, utc=True, errors="coerce").tz_localize(None)
+    return (instants + offset).to_numpy()
+
+
 def count_repeats(positions: NDArray[Any]) -> int:
     """Return how many of the sorted positions equal the one before."""
     return int((positions[1:] == positions[:-1]).sum())

@@ -1,7 +1,6 @@
 """Choosing the picture that suits a fit."""
 
 from collections.abc import Mapping
-from datetime import date
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from graphfuse._types import Floats
+from graphfuse.graph.positions import on_own_clock
 from graphfuse.graph.topology import is_chain
 from graphfuse.io.graphs.annotate import is_on_links
 from graphfuse.plot.coefficients import plot_coefficients
@@ -69,15 +69,8 @@ def chain_series(fit: Record, log: bool, name: str = "") -> list[Series]:
 
 def _axis(nodes: NDArray[Any]) -> NDArray[Any]:
     """Return labels that rise as numbers or as times on their own clock, or else their order."""
-    if nodes.dtype == object:
-        labels = [getattr(node, "start_time", node) for node in nodes]  # Of a pandas period.
-        if all(isinstance(label, int | float) for label in labels):
-            nodes = nodes.astype(float)
-        elif all(isinstance(label, date) for label in labels):
-            import pandas as pd
-
-            # The first label's offset serves for all, so that summer time cannot fold the axis.
-            times = pd.to_datetime(labels, utc=True, errors="coerce").tz_localize(None)
-            nodes = (times + (pd.Timestamp(labels[0]).utcoffset() or pd.Timedelta(0))).to_numpy()
+    if nodes.dtype == object and all(isinstance(node, int | float) for node in nodes):
+        nodes = nodes.astype(float)
+    nodes = on_own_clock(nodes)
     is_axis = nodes.dtype.kind in "ifM" and (nodes[1:] > nodes[:-1]).all()
     return nodes if is_axis else np.arange(len(nodes))

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from graphfuse._types import Bools, Floats, Ints
 from graphfuse.graph.dfs import compact_order
+from graphfuse.graph.positions import on_own_clock
 from graphfuse.io.logarithms import shown_values
 from graphfuse.plot import style
 from graphfuse.plot.marks import marks_of
@@ -46,7 +47,7 @@ def _draw_timeline(
     observed, mean, sd = (rows.reshape(space.n_nodes, -1) for rows in shown_values(fit, log))
     levels, order = style.value_colours(fit, observed, mean, log), compact_order(space)
     tables = above.subplots(1, 3, sharex=True, sharey=True)
-    axis = _time_axis(tables[0], times)
+    axis = _time_axis(tables[0], on_own_clock(times))
     panels = ((observed, levels), (mean, levels), (sd, style.sd_colours(sd)))
     for axes, title, (values, colours) in zip(tables, style.TITLES, panels, strict=True):
         half = (axis[-1] - axis[0]) / (len(axis) - 1) / 2
@@ -119,6 +120,8 @@ def _time_axis(axes: Axes, times: NDArray[Any]) -> Floats:
 
 
 def _time_names(times: NDArray[Any]) -> list[str]:
+    if getattr(times[0], "tzinfo", None) is not None:
+        times = np.array([time.replace(tzinfo=None) for time in times], dtype="datetime64[us]")
     if times.dtype.kind != "M":
         return [style.plain(f"{t:g}" if isinstance(t, float) else t, 25) for t in times.tolist()]
     unit: Any = next((u for u in "Dms" if (times.astype(f"datetime64[{u}]") == times).all()), "ms")

@@ -24,7 +24,7 @@ from graphfuse.mcmc.diagnostics import Diagnostics
 from graphfuse.results.layout import Layout, Timeline
 from graphfuse.results.record import Record
 
-FORMAT, VERSION = "graphfuse-fit", 2
+FORMAT, VERSION = "graphfuse-fit", 3
 
 # Each array's allowed kinds of dtype, and its axes.
 _ARRAYS = {

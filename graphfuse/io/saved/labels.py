@@ -6,6 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 from uuid import UUID
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 import pandas as pd
@@ -48,6 +49,8 @@ def encode_label(label: Any) -> Any:
         label = label.item()
     if label is None or isinstance(label, str | int):
         return label
+    if isinstance(label, datetime) and (zone := _zone_name(label)):
+        return {"zoned": [label.isoformat(), zone]}
     for tag, container in _CONTAINERS.items():
         if isinstance(label, container):
             return {tag: [encode_label(item) for item in label]}
@@ -65,6 +68,21 @@ def decode_label(stored: Any) -> Any:
     if stored is None or isinstance(stored, str | int):
         return stored
     ((tag, contents),) = stored.items()
+    if tag == "zoned":
+        return _in_named_zone(*contents)
     if tag in _CONTAINERS:
         return _CONTAINERS[tag](map(decode_label, contents))
     return {tag: parse for tag, _, _, parse in _SPELLED}[tag](contents)
+
+
+def _zone_name(moment: datetime) -> str | None:
+    """Return a name such as Asia/Tokyo, which zoneinfo and pytz keep in different places."""
+    return getattr(moment.tzinfo, "key", None) or getattr(moment.tzinfo, "zone", None)
+
+
+def _in_named_zone(spelled: str, zone: str) -> pd.Timestamp:
+    moment = pd.Timestamp(spelled)
+    try:
+        return moment.tz_convert(ZoneInfo(zone))
+    except ZoneInfoNotFoundError:  # This machine lacks the zone, but the offset gives the instant.
+        return moment

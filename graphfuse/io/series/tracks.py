@@ -15,7 +15,14 @@ from graphfuse.io.tables.cells import alike, whole_if_exact
 from graphfuse.io.tables.measured_columns import measured_names
 from graphfuse.io.tables.node_values import match_columns, report_columns
 from graphfuse.io.tables.reader import Table
-from graphfuse.io.tables.time_columns import CHROMOSOMES, find_position, placed_rows, read_positions
+from graphfuse.io.tables.time_columns import (
+    CHROMOSOMES,
+    find_position,
+    placed_rows,
+    position_zone,
+    read_positions,
+)
+from graphfuse.io.tables.zones import Zone
 
 _SAMPLES = ("sample", "sample id", "energy")
 _VALUES = ("log2", "log2 ratio", "log2 copy ratio", "log ratio", "value", "flux")
@@ -41,6 +48,8 @@ class Track:
     is_copy_number: bool = False
     """Whether the values are ratios, or their logarithms, along chromosomes."""
     covariates: Mapping[str, Floats] | None = None
+    zone: Zone | None = None
+    """The time zone in which `start`, which is in UTC, was given."""
 
 
 class Roles(NamedTuple):
@@ -99,6 +108,7 @@ def read_tracks(
     start: NDArray[Any] = np.arange(len(table))
     if roles.position is not None:
         start = read_positions(table, roles.position, date_format)
+    zone = position_zone(table, roles.position, start)
     end = None if roles.end is None else whole_if_exact(table.numbers(roles.end))
     weights = None if roles.weights is None else table.numbers(roles.weights)
     groups = None if roles.by is None else _group_labels(table, roles.by)
@@ -130,6 +140,7 @@ def read_tracks(
                 origin,
                 is_genome and _are_ratios(values[rows]),
                 {other: table.numbers(other)[rows] for other in covariates},
+                zone=zone,
             )
     return tracks
 

@@ -14,7 +14,13 @@ from graphfuse.graph.labels import find_labels, label_array, name_some
 from graphfuse.io.tables.cells import parse_labels, parse_numbers, whole_if_exact
 from graphfuse.io.tables.node_values import id_column, nodes_named
 from graphfuse.io.tables.reader import Table
-from graphfuse.io.tables.time_columns import placed_rows, positions_if_clear, read_positions
+from graphfuse.io.tables.time_columns import (
+    placed_rows,
+    position_zone,
+    positions_if_clear,
+    read_positions,
+)
+from graphfuse.io.tables.zones import in_zone
 
 # Absent times are filled in only while that leaves most of the times with readings.
 _MOST_GROWTH = 2
@@ -38,7 +44,7 @@ def number_times(
     known = whole_if_exact(positions[rows])
     times = _with_absent(np.unique(known), table)
     steps[rows] = times.searchsorted(known)
-    return times, steps
+    return in_zone(times, position_zone(table, name, positions)), steps
 
 
 def _with_absent(times: NDArray[Any], table: Table) -> NDArray[Any]:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import tzinfo
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +46,8 @@ class Table:
     """The columns that were a frame's index, and so are not measurements."""
     dialect: str = ""
     """``"bed"`` or ``"swpc"``, where the format gives the columns their meaning."""
+    zones: Mapping[str, tzinfo] = field(default_factory=dict)
+    """The time zone of each column that had one in a frame."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -182,13 +185,16 @@ def frame_table(frame: Any, missing: str | float | Iterable[str | float] = ()) -
     if keys:
         frame = frame.rename_axis(index=keys).reset_index()
     columns: list[Sequence[str]] = []
-    for _, column in frame.items():
+    zones = {}
+    for name, column in frame.items():
+        if (zone := getattr(column.dtype, "tz", None)) is not None:
+            zones[str(name)] = zone
         if str(column.dtype).startswith("period"):
             column = column.dt.start_time
         values = column.astype(object).where(column.notna(), None)
         columns.append([cells.cell_text(value) for value in values])
     names, lines = [str(name) for name in frame.columns], range(1, len(frame) + 1)
-    return Table(names, columns, lines, missing=_codes(missing), keys=tuple(keys))
+    return Table(names, columns, lines, missing=_codes(missing), keys=tuple(keys), zones=zones)
 
 
 def _index_names(frame: Any, is_series: bool) -> list[str]:
@@ -198,12 +204,18 @@ def _index_names(frame: Any, is_series: bool) -> list[str]:
         names = [f"level {i}" if name is None else str(name) for i, name in enumerate(index.names)]
     elif index.dtype.kind in "iu":
         is_axis = is_series and index.is_monotonic_increasing and index.is_unique
-        names = ["position"] * is_axis
+        names = ["position"] if is_axis else []
+    elif _holds_times(index):
+        names = ["time"]
     else:
-        is_time = index.dtype.kind in "Mm" or hasattr(index, "start_time")
-        is_time = is_time or _mostly(cells.is_time, [str(label) for label in index[:9]], ())
-        names = ["time"] if is_time else ["position"] * (index.dtype.kind == "f")
+        names = ["position"] if index.dtype.kind == "f" else []
     return [f"{name} index" if name in frame.columns else name for name in names]
+
+
+def _holds_times(index: Any) -> bool:
+    if index.dtype.kind in "Mm" or hasattr(index, "start_time"):
+        return True
+    return _mostly(cells.is_time, [str(label) for label in index[:9]], ())
 
 
 def assemble(rows: Rows, names: list[str], start: int) -> Table:

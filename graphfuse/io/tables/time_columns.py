@@ -14,6 +14,7 @@ from graphfuse._types import Floats, Ints
 from graphfuse.graph.labels import name_key
 from graphfuse.io.tables.cells import MONTHS, is_missing
 from graphfuse.io.tables.reader import Table
+from graphfuse.io.tables.zones import Zone, written_zone
 
 CHROMOSOMES = ("chromosome", "chrom", "chr", "seqnames", "contig")
 
@@ -124,6 +125,18 @@ def positions_if_clear(table: Table, name: str, date_format: str | None) -> NDAr
             raise
         warn(f"{doubt}; until then the rows are taken in the order of the file")
         return None
+
+
+def position_zone(table: Table, name: str | None, positions: NDArray[Any]) -> Zone | None:
+    """Return the time zone of the `positions` that were read from a column, if they had one."""
+    if name is None or positions.dtype.kind != "M":
+        return None
+    if name in table.zones:
+        return Zone((table.zones[name],))
+    for column in (name, *_clock_names(table)):
+        if (zone := written_zone(table.text(column), positions)) is not None:
+            return zone
+    return None
 
 
 def placed_rows(positions: NDArray[Any], table: Table, name: str | None) -> Ints:

@@ -73,6 +73,8 @@ def _write_workbook(frame: pd.DataFrame, path: Path) -> None:
     sheet = book.create_sheet()
 
     def cell(value: Any) -> Any:
+        if getattr(value, "tzinfo", None) is not None:  # Excel's own times have no zone.
+            value = value.isoformat()
         if value is None or isinstance(value, float) or hasattr(value, "isoformat"):
             return value
         if isinstance(value, int) and abs(value) < 10**15:  # Excel rounds longer ones.

@@ -78,12 +78,8 @@ class Segmentation:
             first, last = table["start"].to_numpy(), table["stop"].to_numpy() - 1
             ends = track.start if track.end is None else track.end
             table = table.drop(columns=["segment", "start", "stop"])
-            table = table.assign(
-                **{
-                    end: in_zone(track.start[table[end]], track.zone)
-                    for end in ("start_lower", "start_upper")
-                }
-            )
+            for bound in ("start_lower", "start_upper"):
+                table[bound] = in_zone(track.start[table[bound]], track.zone)
             places = {"start": track.start[first], "end": ends[last]}
             tables[name] = self._placed(table, track, first, places)
         return _stack(tables)

@@ -105,10 +105,8 @@ def test_the_stored_file_of_each_version_still_loads_whole(version, tmp_path):
     nodes = table["node"].tolist()
     assert nodes[:5] == ["007", 7, ("a", 1.5), datetime.date(2011, 6, 7), "=1+1"]
     if version >= 3:
-        assert (nodes[5].isoformat(), nodes[5].tz.key) == (
-            "2024-07-01T09:00:00+02:00",
-            "Europe/Oslo",
-        )
+        assert nodes[5].isoformat() == "2024-07-01T09:00:00+02:00"
+        assert nodes[5].tz.key == "Europe/Oslo"
     pd.testing.assert_frame_equal(table.drop(columns="node"), expected, check_dtype=False)
 
 

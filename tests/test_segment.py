@@ -103,7 +103,7 @@ def test_swpc_text_and_json_in_the_flux_s_own_units(tmp_path):
 def test_a_series_indexed_by_time():
     series = pd.Series(np.repeat([0, 5], 10), pd.date_range("2020", periods=20, tz="Etc/GMT-2"))
     starts = gf.segment(series, **QUICK).segments()["start"]
-    assert starts[1] == pd.Timestamp("2020-01-10 22:00")
+    assert starts[1] == series.index[10]
 
 
 def test_averaging_weighs_readings_and_leaves_gaps_missing():

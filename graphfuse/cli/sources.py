@@ -13,10 +13,10 @@ from graphfuse.cli.series_source import series_of
 from graphfuse.graph import Graph
 from graphfuse.graph.core import amended, assemble
 from graphfuse.graph.foreign import Parts
-from graphfuse.graph.geometry import nearest_edges
 from graphfuse.graph.labels import name_some
 from graphfuse.graph.links import line_fields
 from graphfuse.graph.paths import are_degrees, aspect_of_degrees
+from graphfuse.graph.shapes.sites import nearest_edges
 from graphfuse.io.graphs.reader import read_graph, read_parts
 from graphfuse.io.maps import features as maps
 from graphfuse.io.tables import link_values, node_values

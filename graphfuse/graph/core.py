@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from graphfuse._checks import check_weights, count
 from graphfuse._types import Bools, Floats, Ints
-from graphfuse.graph import builders, foreign, geometry, links
+from graphfuse.graph import builders, foreign, links
 from graphfuse.graph.adjacency import connected_pieces
 from graphfuse.graph.frames import as_pandas
 from graphfuse.graph.paths import Paths
+from graphfuse.graph.shapes.fields import geometry_fields
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -174,14 +175,17 @@ class Graph:
         return from_parts(foreign.igraph_parts(graph, weights))
 
     @classmethod
-    def from_geometry(cls, frame: Any) -> Graph:
+    def from_geometry(cls, frame: Any, *, tolerance: float | None = None) -> Graph:
         """Link the rows of a GeoDataFrame: polygons that touch, lines that meet, or near points.
 
         A shared corner counts as touching. Lines meet where one ends on another or they share a
-        vertex, so a bridge joins nothing below it. Each point is linked to its five nearest.
+        vertex, so a bridge joins nothing below it. Each place is linked to its five nearest.
         The index labels the nodes, and the other columns are their attributes.
+
+        Shapes at most `tolerance` apart, in the frame's own units, count as touching, and points
+        that near as one place. By default it closes only the gaps that rounding leaves.
         """
-        return assemble(**geometry.geometry_fields(frame))
+        return assemble(**geometry_fields(frame, tolerance=tolerance))
 
     @classmethod
     def line(cls, graph: Any) -> Graph:

@@ -48,11 +48,3 @@ def aspect_of_degrees(points: Floats) -> float:
     """Return how much longer a degree of latitude is than one of longitude, amid the points."""
     middle = (np.nanmin(points[:, 1]) + np.nanmax(points[:, 1])) / 2
     return 1 / math.cos(math.radians(min(abs(float(middle)), _HIGHEST_LATITUDE)))
-
-
-def on_sphere(points: Floats) -> Floats:
-    """Turn degrees into unit vectors, whose distances rank as those on the globe do."""
-    east, north = np.radians(points).T
-    return np.column_stack(
-        [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
-    )

@@ -15,8 +15,8 @@ from graphfuse._checks import needing, report, warn
 from graphfuse._types import Ints
 from graphfuse.graph import Graph
 from graphfuse.graph.core import assemble
-from graphfuse.graph.geometry import geometry_fields
 from graphfuse.graph.labels import name_key, name_some
+from graphfuse.graph.shapes.fields import geometry_fields
 from graphfuse.io.atomic import atomic
 from graphfuse.io.tables.header import ID_NAMES
 from graphfuse.io.tables.node_values import loosely
@@ -169,7 +169,7 @@ def map_graph(frame: Any, id: str | None, k: int | None = None) -> Graph:
         if len(set(labels.tolist())) < len(labels):
             raise ValueError(f"ids repeat in column {id!r}; keep one feature for each")
         frame = frame.set_axis(labels)
-    return assemble(**geometry_fields(frame, k))
+    return assemble(**geometry_fields(frame, k=k))
 
 
 def drawn_on(graph: Graph, frame: Any, rows: Ints) -> Graph:

@@ -1,0 +1,1 @@
+"""Graphs from shapes: polygons that touch, lines that meet, and the nearest points."""

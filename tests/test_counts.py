@@ -9,10 +9,10 @@ from scipy import special, stats
 
 import graphfuse as gf
 from graphfuse._random import new_rng
+from graphfuse.denoising.candidates.base import Member
+from graphfuse.denoising.candidates.sampled import SignalModel
 from graphfuse.denoising.counts import _own_sd
-from graphfuse.denoising.members import Member
-from graphfuse.denoising.models import SignalModel
-from graphfuse.denoising.rates import likelihood_of
+from graphfuse.denoising.reading.rates import likelihood_of
 from graphfuse.likelihoods import Binomial, Poisson
 from graphfuse.likelihoods.counts import polya_gamma
 from graphfuse.mcmc.mixture import Chains

@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 
 import graphfuse as gf
-from graphfuse.denoising.inputs import read_signal
+from graphfuse.denoising.reading.signal import read_signal
 from graphfuse.graph import as_graph
 from graphfuse.graph.labels import warn_if_matched_by_position
 

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import graphfuse as gf
-from graphfuse.denoising.fields import learn_field
-from graphfuse.denoising.slopes import is_sloped, prune_staircase
+from graphfuse.denoising.candidates.fields import learn_field
+from graphfuse.denoising.candidates.slopes import is_sloped, prune_staircase
 from graphfuse.likelihoods import Normal
 
 pytestmark = pytest.mark.filterwarnings("ignore:the chains disagree")

@@ -9,7 +9,7 @@ from scipy import optimize, special, stats
 
 import graphfuse as gf
 from graphfuse._random import new_rng
-from graphfuse.denoising.models import SignalModel
+from graphfuse.denoising.candidates.sampled import SignalModel
 from graphfuse.gaussian import roughness
 from graphfuse.gaussian.field import Field, FieldScales, learn_scales
 from graphfuse.graph.topology import is_forest, linked_pieces

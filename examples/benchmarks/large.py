@@ -37,7 +37,7 @@ def _disc() -> Case:
 
 def _split_fit(y: np.ndarray, case: Case) -> tuple[gf.Posterior, np.ndarray, np.ndarray]:
     """Return the fit, which nodes lie on its seams, and the part whose core has each node."""
-    from graphfuse.denoising import joining
+    from graphfuse.denoising.parts import joining
 
     seams, owner, add = np.zeros(y.size, dtype=bool), np.zeros(y.size), joining._Whole.add
 
@@ -98,7 +98,7 @@ def report_split(quick: bool) -> None:
 def _survives_a_loss() -> bool:
     from distributed import Client, LocalCluster
 
-    from graphfuse.denoising import joining
+    from graphfuse.denoising.parts import joining
 
     y = FAMILIES["image"](320**2).noisy(0)
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}

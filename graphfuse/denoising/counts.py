@@ -12,14 +12,15 @@ from functools import partial
 import numpy as np
 
 from graphfuse._types import Floats, Ints
-from graphfuse.denoising import constants, models
-from graphfuse.denoising.chains import SeriesOptions, label_by_series
-from graphfuse.denoising.fields import FieldModel, learn_field, orders_for, with_degrees
-from graphfuse.denoising.members import Member
-from graphfuse.denoising.models import SignalModel
+from graphfuse.denoising import constants
+from graphfuse.denoising.candidates import sampled as models
+from graphfuse.denoising.candidates.base import Member
+from graphfuse.denoising.candidates.fields import FieldModel, learn_field, orders_for, with_degrees
+from graphfuse.denoising.candidates.sampled import SignalModel
+from graphfuse.denoising.domains.series import SeriesOptions, label_by_series
+from graphfuse.denoising.parts.samples import part_of, sample_nodes
 from graphfuse.denoising.pool import Pool, exact_chains, in_relative_weights, is_large
-from graphfuse.denoising.rates import Rates, likelihood_of, rate_draws
-from graphfuse.denoising.samples import part_of, sample_nodes
+from graphfuse.denoising.reading.rates import Rates, likelihood_of, rate_draws
 from graphfuse.denoising.single import fit_single
 from graphfuse.denoising.stacking import SteinRisk, pool_draws
 from graphfuse.graph.topology import is_chain, positions_along

@@ -11,25 +11,26 @@ from typing import NamedTuple
 import numpy as np
 
 from graphfuse._types import Ints
-from graphfuse.denoising import constants, models
-from graphfuse.denoising.fields import FieldModel, orders_for
-from graphfuse.denoising.filling import fill_gaps, simple_rivals, weigh_rivals
-from graphfuse.denoising.joining import fit_parts
-from graphfuse.denoising.lassos import is_coarse, lasso_ladder
-from graphfuse.denoising.members import Fitter, Member
+from graphfuse.denoising import constants
+from graphfuse.denoising.candidates import sampled as models
+from graphfuse.denoising.candidates.base import Fitter, Member
+from graphfuse.denoising.candidates.fields import FieldModel, orders_for
+from graphfuse.denoising.candidates.lassos import is_coarse, lasso_ladder
+from graphfuse.denoising.candidates.sampled import SignalModel
+from graphfuse.denoising.candidates.slopes import is_sloped, prune_staircase
+from graphfuse.denoising.gaps import fill_gaps, simple_rivals, weigh_rivals
 from graphfuse.denoising.memory import check_memory, need_whole
-from graphfuse.denoising.models import SignalModel
-from graphfuse.denoising.noise_checks import (
+from graphfuse.denoising.noise.checks import (
     checked_sigma,
     pilot_sigma,
     run_pilot,
     sigma_on_slopes,
     warn_if_doubtful,
 )
+from graphfuse.denoising.parts.joining import fit_parts
+from graphfuse.denoising.parts.samples import part_of, sample_of
+from graphfuse.denoising.plan import Recipe
 from graphfuse.denoising.pool import Pool, in_relative_weights
-from graphfuse.denoising.recipe import Recipe
-from graphfuse.denoising.samples import part_of, sample_of
-from graphfuse.denoising.slopes import is_sloped, prune_staircase
 from graphfuse.denoising.stacking import Weights, stack
 from graphfuse.graph.split import Part, split
 from graphfuse.likelihoods import Normal, Readings

@@ -6,8 +6,8 @@ import numpy as np
 
 from graphfuse._checks import check_positive
 from graphfuse._types import Floats
-from graphfuse.denoising.inputs import Signal, read_signal
-from graphfuse.denoising.standardise import standardise, warn_unobserved
+from graphfuse.denoising.reading.signal import Signal, read_signal
+from graphfuse.denoising.reading.standardise import standardise, warn_unobserved
 from graphfuse.graph.neighbourhoods import nearest_marked
 from graphfuse.mcmc.workers import count_threads
 from graphfuse.penalized.chain import solve_chain

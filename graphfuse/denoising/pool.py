@@ -10,10 +10,10 @@ import numpy as np
 
 from graphfuse._types import Floats, Ints
 from graphfuse.denoising import constants
-from graphfuse.denoising.fields import fit_fields
-from graphfuse.denoising.members import Member
-from graphfuse.denoising.models import SignalModel
-from graphfuse.denoising.patches import fit_patches
+from graphfuse.denoising.candidates.base import Member
+from graphfuse.denoising.candidates.fields import fit_fields
+from graphfuse.denoising.candidates.patches import fit_patches
+from graphfuse.denoising.candidates.sampled import SignalModel
 from graphfuse.denoising.stacking import SteinRisk
 from graphfuse.graph.core import amended
 from graphfuse.likelihoods import Normal, Readings

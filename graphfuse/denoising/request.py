@@ -7,19 +7,19 @@ import numpy as np
 
 from graphfuse._checks import check_positive
 from graphfuse._types import Ints
-from graphfuse.denoising.artefacts import fit_measured
-from graphfuse.denoising.chains import TRENDS, SeriesOptions, fit_chain
+from graphfuse.denoising.candidates.sampled import SignalModel
 from graphfuse.denoising.counts import fit_counts
-from graphfuse.denoising.covariates import Covariates, read_covariates
 from graphfuse.denoising.default import fit_pool
-from graphfuse.denoising.inputs import Signal, read_signal
+from graphfuse.denoising.domains.over_time import fit_over_time, read_over_time, with_edge_scales
+from graphfuse.denoising.domains.series import TRENDS, SeriesOptions, fit_chain
 from graphfuse.denoising.memory import check_memory, least_need
-from graphfuse.denoising.models import SignalModel
-from graphfuse.denoising.parts import fit_by_shape
-from graphfuse.denoising.rates import Rates, looks_like_counts
+from graphfuse.denoising.parts.shapes import fit_by_shape
+from graphfuse.denoising.reading.covariates import Covariates, read_covariates
+from graphfuse.denoising.reading.rates import Rates, looks_like_counts
+from graphfuse.denoising.reading.screening import fit_measured
+from graphfuse.denoising.reading.signal import Signal, read_signal
+from graphfuse.denoising.reading.standardise import standardise
 from graphfuse.denoising.single import fit_single
-from graphfuse.denoising.spacetime import fit_over_time, read_over_time, with_edge_scales
-from graphfuse.denoising.standardise import standardise
 from graphfuse.graph import DFSChains
 from graphfuse.graph.dfs import depth_first_orders
 from graphfuse.graph.topology import is_chain

@@ -7,9 +7,9 @@ import numpy as np
 
 from graphfuse._types import Ints
 from graphfuse.denoising import constants
-from graphfuse.denoising.fields import learn_field
+from graphfuse.denoising.candidates.fields import learn_field
+from graphfuse.denoising.candidates.sampled import SignalModel
 from graphfuse.denoising.memory import check_memory, need_whole
-from graphfuse.denoising.models import SignalModel
 from graphfuse.likelihoods import Normal, Readings
 from graphfuse.mcmc.driver import Driver
 from graphfuse.mcmc.mixture import Chains, Mixture, mix_equally

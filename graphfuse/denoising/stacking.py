@@ -8,7 +8,7 @@ import numpy as np
 
 from graphfuse._types import Floats
 from graphfuse.denoising import constants
-from graphfuse.denoising.members import Member
+from graphfuse.denoising.candidates.base import Member
 from graphfuse.likelihoods import Normal
 from graphfuse.mcmc.mixture import Chains, Mixture, coefficients_of, diagnose, evenly
 

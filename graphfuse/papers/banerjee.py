@@ -9,10 +9,10 @@ import numpy as np
 from graphfuse._random import Rng, Seed, seed_sequence
 from graphfuse._types import Floats, Ints
 from graphfuse._units import first_members
-from graphfuse.denoising.inputs import read_signal
-from graphfuse.denoising.models import SignalModel
+from graphfuse.denoising.candidates.sampled import SignalModel
+from graphfuse.denoising.reading.signal import read_signal
+from graphfuse.denoising.reading.standardise import standardise
 from graphfuse.denoising.single import fit_single
-from graphfuse.denoising.standardise import standardise
 from graphfuse.graph import DFSChains
 from graphfuse.graph.dfs import depth_first_orders
 from graphfuse.graph.topology import is_chain

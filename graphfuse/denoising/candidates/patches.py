@@ -16,7 +16,7 @@ import numpy as np
 from graphfuse._compile import index, kernel
 from graphfuse._types import Floats, Ints
 from graphfuse.denoising import constants
-from graphfuse.denoising.members import Member
+from graphfuse.denoising.candidates.base import Member
 from graphfuse.graph.core import Grid
 from graphfuse.likelihoods import Readings
 from graphfuse.mcmc.workers import Monitor

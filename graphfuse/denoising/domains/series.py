@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from graphfuse._types import Floats
+from graphfuse.denoising.candidates.exact_series import fit_exactly
+from graphfuse.denoising.candidates.sampled import SignalModel
 from graphfuse.denoising.default import fit_pool
-from graphfuse.denoising.exact_series import fit_exactly
-from graphfuse.denoising.filling import bridge_gaps
-from graphfuse.denoising.models import SignalModel
+from graphfuse.denoising.gaps import bridge_gaps
 from graphfuse.denoising.single import fit_single
 from graphfuse.graph.topology import positions_along
 from graphfuse.likelihoods import Normal, Readings

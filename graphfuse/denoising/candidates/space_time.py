@@ -8,9 +8,10 @@ import numpy as np
 
 from graphfuse._random import Rng
 from graphfuse._types import Floats
-from graphfuse.denoising import constants, models
-from graphfuse.denoising.fields import ClosedForm
-from graphfuse.denoising.models import SignalModel
+from graphfuse.denoising import constants
+from graphfuse.denoising.candidates import sampled as models
+from graphfuse.denoising.candidates.fields import ClosedForm
+from graphfuse.denoising.candidates.sampled import SignalModel
 from graphfuse.gaussian.spacetime import SpaceTimeField, Spectrum
 from graphfuse.graph import Graph
 from graphfuse.likelihoods import Quadratic, Readings

@@ -9,16 +9,17 @@ import numpy as np
 
 from graphfuse._checks import warn
 from graphfuse._types import Bools, Floats
-from graphfuse.denoising import constants, models
-from graphfuse.denoising.events import find_events
-from graphfuse.denoising.filling import fill_gaps, weigh_rivals
-from graphfuse.denoising.inputs import Signal, read_signal
-from graphfuse.denoising.members import Fitter, Member
-from graphfuse.denoising.models import SignalModel
+from graphfuse.denoising import constants
+from graphfuse.denoising.candidates import sampled as models
+from graphfuse.denoising.candidates.base import Fitter, Member
+from graphfuse.denoising.candidates.blocks_in_time import find_events
+from graphfuse.denoising.candidates.sampled import SignalModel
+from graphfuse.denoising.candidates.space_time import SpaceTimeModel, events_model
+from graphfuse.denoising.gaps import fill_gaps, weigh_rivals
 from graphfuse.denoising.pool import Pool, in_relative_weights
+from graphfuse.denoising.reading.signal import Signal, read_signal
 from graphfuse.denoising.single import fit_single
 from graphfuse.denoising.stacking import Weights, stack
-from graphfuse.denoising.time_models import SpaceTimeModel, events_model
 from graphfuse.gaussian.spacetime import Spectrum, learn_spectrum
 from graphfuse.graph import Graph
 from graphfuse.graph.core import amended, assemble

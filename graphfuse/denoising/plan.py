@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from graphfuse._types import Floats
-from graphfuse.denoising import constants, models
-from graphfuse.denoising.fields import FieldModel
-from graphfuse.denoising.filling import Rival, fill_gaps
-from graphfuse.denoising.members import Fitter, Member
-from graphfuse.denoising.models import SignalModel
+from graphfuse.denoising import constants
+from graphfuse.denoising.candidates import sampled as models
+from graphfuse.denoising.candidates.base import Fitter, Member
+from graphfuse.denoising.candidates.fields import FieldModel
+from graphfuse.denoising.candidates.sampled import SignalModel
+from graphfuse.denoising.candidates.slopes import start_on_field
+from graphfuse.denoising.gaps import Rival, fill_gaps
 from graphfuse.denoising.pool import Pool
-from graphfuse.denoising.slopes import start_on_field
 from graphfuse.denoising.stacking import Weights, stack, worth_running
 from graphfuse.likelihoods import Readings
 from graphfuse.mcmc.chains import ChainTask

@@ -12,7 +12,7 @@ import numpy as np
 from graphfuse._checks import count, warn
 from graphfuse._types import Bools, Floats, Ints
 from graphfuse.denoising import constants
-from graphfuse.denoising.inputs import Signal, distinct_rows
+from graphfuse.denoising.reading.signal import Signal, distinct_rows
 from graphfuse.graph.neighbourhoods import nearest_marked
 from graphfuse.graph.topology import is_chain, linked_pieces, plateaus, positions_along, subgraph
 from graphfuse.results.record import Record

@@ -11,9 +11,9 @@ from graphfuse._checks import warn
 from graphfuse._random import Rng
 from graphfuse._types import Floats
 from graphfuse.denoising import constants
-from graphfuse.denoising.members import Member
-from graphfuse.denoising.models import SignalModel
-from graphfuse.denoising.noise_level import margin, quietest_noise
+from graphfuse.denoising.candidates.base import Member
+from graphfuse.denoising.candidates.sampled import SignalModel
+from graphfuse.denoising.noise.first_estimate import margin, quietest_noise
 from graphfuse.graph.topology import is_forest
 from graphfuse.likelihoods import Normal, Readings
 from graphfuse.mcmc.chains import ChainTask, Model, Sampler

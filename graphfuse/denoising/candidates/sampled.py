@@ -9,8 +9,8 @@ import numpy as np
 from graphfuse._random import Rng
 from graphfuse._types import Floats, Ints
 from graphfuse.denoising import constants
-from graphfuse.denoising.fields import FieldModel
-from graphfuse.denoising.reduced import ReducedSampler
+from graphfuse.denoising.candidates.depth_first import ReducedSampler
+from graphfuse.denoising.candidates.fields import FieldModel
 from graphfuse.gaussian.roughness import roughness_of
 from graphfuse.graph import Graph
 from graphfuse.graph.topology import is_forest, mean_strength

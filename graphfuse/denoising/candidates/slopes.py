@@ -14,8 +14,8 @@ import numpy as np
 
 from graphfuse._types import Floats, Ints
 from graphfuse.denoising import constants
-from graphfuse.denoising.fields import FieldModel, learn_field
-from graphfuse.denoising.members import Member
+from graphfuse.denoising.candidates.base import Member
+from graphfuse.denoising.candidates.fields import FieldModel, learn_field
 from graphfuse.denoising.stacking import SteinRisk
 from graphfuse.gaussian.field import Field
 from graphfuse.gaussian.roughness import conjugate_gradients

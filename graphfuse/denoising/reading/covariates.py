@@ -9,7 +9,7 @@ from graphfuse._checks import as_floats, count, warn
 from graphfuse._types import Bools, Floats, Ints
 from graphfuse._units import group_means
 from graphfuse.denoising import constants
-from graphfuse.denoising.inputs import Signal
+from graphfuse.denoising.reading.signal import Signal
 from graphfuse.graph import Graph
 from graphfuse.graph.frames import as_pandas, has_no_index
 from graphfuse.graph.labels import find_labels, label_array, name_some

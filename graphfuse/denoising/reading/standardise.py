@@ -9,10 +9,15 @@ from graphfuse._checks import check_positive, count, warn
 from graphfuse._types import Bools, Floats, Ints
 from graphfuse._units import Units, exact_mean, first_members
 from graphfuse.denoising import constants
-from graphfuse.denoising.covariates import Covariates, Effects, first_coefficients, identified
 from graphfuse.denoising.findings import describe
-from graphfuse.denoising.inputs import Signal, distinct_rows
-from graphfuse.denoising.noise_level import NoiseLevel, rough_noise_level
+from graphfuse.denoising.noise.first_estimate import NoiseLevel, rough_noise_level
+from graphfuse.denoising.reading.covariates import (
+    Covariates,
+    Effects,
+    first_coefficients,
+    identified,
+)
+from graphfuse.denoising.reading.signal import Signal, distinct_rows
 from graphfuse.graph.core import Grid
 from graphfuse.graph.dfs import compact_order
 from graphfuse.graph.neighbourhoods import nearest_marked

@@ -12,7 +12,7 @@ from graphfuse._compile import index, kernel
 from graphfuse._random import seed_sequence
 from graphfuse._types import Floats, Ints
 from graphfuse.denoising import constants
-from graphfuse.denoising.shared_levels import Levels, pool_levels
+from graphfuse.denoising.parts.shared_levels import Levels, pool_levels
 from graphfuse.graph.split import Part
 from graphfuse.likelihoods import Readings
 from graphfuse.mcmc.diagnostics import Diagnostics

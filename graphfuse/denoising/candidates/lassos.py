@@ -7,7 +7,7 @@ import numpy as np
 
 from graphfuse._types import Floats
 from graphfuse.denoising import constants
-from graphfuse.denoising.members import Member
+from graphfuse.denoising.candidates.base import Member
 from graphfuse.graph.topology import mean_strength
 from graphfuse.likelihoods import Readings
 from graphfuse.mcmc.workers import Monitor

@@ -9,11 +9,11 @@ import numpy as np
 from graphfuse._random import new_rng
 from graphfuse._types import Floats, Ints
 from graphfuse.denoising import constants
-from graphfuse.denoising.fields import FieldModel, fit_fields
-from graphfuse.denoising.joining import fit_parts
-from graphfuse.denoising.members import Member
-from graphfuse.denoising.models import SignalModel
-from graphfuse.denoising.samples import part_of
+from graphfuse.denoising.candidates.base import Member
+from graphfuse.denoising.candidates.fields import FieldModel, fit_fields
+from graphfuse.denoising.candidates.sampled import SignalModel
+from graphfuse.denoising.parts.joining import fit_parts
+from graphfuse.denoising.parts.samples import part_of
 from graphfuse.denoising.stacking import SteinRisk, Weights, stack, worth_running
 from graphfuse.graph.split import stretches
 from graphfuse.likelihoods import Normal, Readings

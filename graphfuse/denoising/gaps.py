@@ -13,8 +13,8 @@ import numpy as np
 from graphfuse._types import Bools, Floats
 from graphfuse._units import first_members
 from graphfuse.denoising import constants
-from graphfuse.denoising.fields import FieldModel, learn_field
-from graphfuse.denoising.members import Fitter, Member
+from graphfuse.denoising.candidates.base import Fitter, Member
+from graphfuse.denoising.candidates.fields import FieldModel, learn_field
 from graphfuse.denoising.stacking import SteinRisk, moved
 from graphfuse.graph.neighbourhoods import nearest_marked
 from graphfuse.likelihoods import Normal, Readings

@@ -7,10 +7,10 @@ import numpy as np
 from graphfuse._types import Floats
 from graphfuse._units import first_members
 from graphfuse.denoising import constants
-from graphfuse.denoising.covariates import Covariates, Effects, identified
 from graphfuse.denoising.findings import describe
-from graphfuse.denoising.inputs import Signal
-from graphfuse.denoising.standardise import warn_unobserved
+from graphfuse.denoising.reading.covariates import Covariates, Effects, identified
+from graphfuse.denoising.reading.signal import Signal
+from graphfuse.denoising.reading.standardise import warn_unobserved
 from graphfuse.graph import Graph
 from graphfuse.graph.topology import plateaus, positions_along
 from graphfuse.likelihoods.counts import Counts

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from graphfuse._checks import as_floats, check_count, check_weights, count, warn
 from graphfuse._types import Floats, Ints
-from graphfuse.denoising import order
+from graphfuse.denoising.reading import order
 from graphfuse.graph import Graph, as_graph
 from graphfuse.graph.convert import is_graph, is_matrix
 from graphfuse.graph.core import Grid, amended, assemble

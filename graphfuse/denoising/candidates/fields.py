@@ -10,8 +10,8 @@ import numpy as np
 from graphfuse._random import Rng
 from graphfuse._types import Floats
 from graphfuse.denoising import constants
-from graphfuse.denoising.members import Member
-from graphfuse.denoising.samples import sample_of
+from graphfuse.denoising.candidates.base import Member
+from graphfuse.denoising.parts.samples import sample_of
 from graphfuse.gaussian.field import Field, FieldScales, learn_scales
 from graphfuse.gaussian.roughness import roughness_of
 from graphfuse.graph import Graph

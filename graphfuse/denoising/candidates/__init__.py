@@ -1,0 +1,1 @@
+"""The estimates that a pool can weigh, one file each."""

@@ -1,0 +1,1 @@
+"""Fitting a graph piece by piece, and joining the fits."""

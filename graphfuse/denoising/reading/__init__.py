@@ -1,0 +1,1 @@
+"""From what a caller passes to data that the models can take."""

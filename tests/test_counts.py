@@ -17,6 +17,7 @@ from graphfuse.likelihoods import Binomial, Poisson
 from graphfuse.likelihoods.counts import polya_gamma
 from graphfuse.mcmc.mixture import Chains
 from graphfuse.priors import prior_names
+from graphfuse.terms.state import State
 
 pytestmark = pytest.mark.filterwarnings("ignore:the chains disagree")
 
@@ -119,7 +120,7 @@ def test_a_large_vote_is_not_smoothed_away(tmp_path):
 
 def test_own_variation_is_reported_only_if_its_draws_are_clear_of_zero():
     def reported(sds):
-        run = Chains("", [SimpleNamespace(scalars=[{"own sd": sd} for sd in sds])])
+        run = Chains("", [SimpleNamespace(states=[State(own_sd=sd) for sd in sds])])
         return _own_sd([Member("", np.zeros(1), 0.0, chains=run)], np.ones(1), np.ones(1))
 
     rng = np.random.default_rng(0)

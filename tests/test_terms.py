@@ -15,6 +15,7 @@ from graphfuse.gaussian.field import Field, FieldScales, learn_scales
 from graphfuse.graph.topology import is_forest, linked_pieces
 from graphfuse.likelihoods import Normal
 from graphfuse.terms.pieces.base import BLOCK_PRICE
+from graphfuse.terms.state import State
 
 FLAT = 1e6  # The variance that stands for a flat prior.
 
@@ -85,7 +86,7 @@ def run(model, graph, covariates, start, count):
     sampler, rows = model.sampler(data, new_rng(0), start), []
     for _ in range(count):
         sampler.step()
-        cut = np.diff(sampler.parts["jumping"][0, graph.edges])[:, 0] != 0
+        cut = np.diff(sampler.state.jumping[0, graph.edges])[:, 0] != 0
         rows.append([*cut, *np.tanh(sampler.values[0] / 3)])
     batches = np.reshape(rows, (40, -1, len(rows[0]))).mean(axis=1)
     return batches.mean(axis=0), stats.sem(batches) + 0.003
@@ -130,7 +131,7 @@ def test_pieces_on_a_smooth_background_match_enumeration(graph, order, extras):
     model = SignalModel(
         "", gf.SpikeSlab(price=0.3), first_own_sd=1.0 * extras, background=(order, 2.0)
     )
-    found = run(model, graph, X[: 1 * extras], {"smooth": np.zeros((1, 5))}, 6_000)
+    found = run(model, graph, X[: 1 * extras], State(smooth=np.zeros((1, 5))), 6_000)
 
     def exact(stiffness):
         priors = {}

@@ -9,8 +9,8 @@ from graphfuse.graph import Graph
 from graphfuse.graph.differences import differences_from_zero, edge_differences, square_rows
 from graphfuse.likelihoods import Quadratic, Readings
 from graphfuse.priors import ShrinkagePrior
-from graphfuse.terms.base import State
 from graphfuse.terms.scales import Scales
+from graphfuse.terms.state import State
 
 
 class SparseCentres:
@@ -25,7 +25,6 @@ class SparseCentres:
     ) -> None:
         self._graph, self._rows = data.graph, edge_differences(data.graph)
         self.values = data.values.copy()
-        self.parts: State = {"jumping": self.values}
         self._edges = np.empty((1, data.graph.n_edges))
         self._columns = np.empty((1, len(self.values)))
         self.scales = [_on_lengths(prior, self._edges, self._rows.strength)]
@@ -36,8 +35,8 @@ class SparseCentres:
         self.forget()
 
     @property
-    def scalars(self) -> dict[str, float]:
-        return {}
+    def state(self) -> State:
+        return State(jumping=self.values)
 
     def measure(self) -> None:
         """Bring the lengths, which the scales read, up to date with the values."""

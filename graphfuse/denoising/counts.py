@@ -33,6 +33,7 @@ from graphfuse.mcmc.schedule import Effort, Schedule
 from graphfuse.mcmc.workers import Monitor
 from graphfuse.priors import SpikeSlab
 from graphfuse.terms.pieces import can_learn_price
+from graphfuse.terms.state import State
 
 Candidate = FieldModel | SignalModel
 
@@ -234,7 +235,7 @@ def _drawn(
 ) -> list[Member]:
     """Return the members, with draws of the link, and with the rate as their mean."""
     is_sampled = np.array([isinstance(one, SignalModel) for one in chosen])
-    tried = pool.try_briefly([(one, {}) for one in chosen if isinstance(one, SignalModel)])
+    tried = pool.try_briefly([(one, State()) for one in chosen if isinstance(one, SignalModel)])
     if driver.interrupted:
         raise KeyboardInterrupt
     sampled = iter(pool.run_on(tried, shares[is_sampled].tolist()))
@@ -277,7 +278,7 @@ def _own_sd(members: Sequence[Member], weights: Floats, jumps: Floats) -> float:
         if isinstance(member.model, FieldModel):
             sds[k] = member.model.own_sd
         elif member.chains:
-            drawn = [step["own sd"] for trace in member.chains.traces for step in trace.scalars]
+            drawn = [state.own_sd or 0.0 for state in member.chains.states]
             sds[k], squares[k] = np.mean(drawn), np.mean(np.square(drawn))
     mean = jumps @ sds
     is_sure = mean**2 > constants.SURE_OWN_SD**2 * (jumps @ squares - mean**2)

@@ -154,7 +154,8 @@ def _try_all(
         plain = [m for m in members if isinstance(m.model, FieldModel) and not m.model.by_degree]
         best = min(plain, key=pool.stein.risk).model
         assert isinstance(best, FieldModel)
-        background, start = prune_staircase(pool.working, best, starts[0]["jumping"], field_orders)
+        assert starts[0].jumping is not None
+        background, start = prune_staircase(pool.working, best, starts[0].jumping, field_orders)
         if is_sloped(pool.working, background, start):
             members += pool.try_briefly([(models.sloped_model(data.graph, background), start)])
     return _Trials(pool, members, fields, background, doubt)

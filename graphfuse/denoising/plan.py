@@ -101,7 +101,8 @@ class Recipe:
         start = pool.pilot.traces[0].last
         if settings.is_smooth and self.background:
             field = self.background.suited_to(pool.working)
-            start = start_on_field(pool.working, field, start["jumping"])
+            assert start.jumping is not None
+            start = start_on_field(pool.working, field, start.jumping)
             settings = replace(settings, background=models.background_of(field))
         if not (tried := pool.try_briefly([(settings, start)])):
             raise KeyboardInterrupt

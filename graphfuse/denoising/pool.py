@@ -24,7 +24,7 @@ from graphfuse.mcmc.schedule import Effort
 from graphfuse.mcmc.workers import Monitor
 from graphfuse.segments.mode import mode_segments
 from graphfuse.segments.threshold_rule import threshold_segments
-from graphfuse.terms.base import State
+from graphfuse.terms.state import State
 
 Data = TypeVar("Data", bound=Readings)
 
@@ -69,7 +69,7 @@ class Pool:
         """Return two unlike starts. They expose a model that freezes, as a large variance."""
         last = self.pilot.traces[-1].last
         linear = self.pilot.mean - self.pilot.jumping
-        return [last, {**last, "jumping": (lasso.mean - linear).astype(np.float32)}]
+        return [last, last._replace(jumping=(lasso.mean - linear).astype(np.float32))]
 
     def member(self, model: SignalModel, run: Chains) -> Member:
         """A posterior mean's degrees of freedom are its summed variance over the noise's."""
@@ -189,7 +189,7 @@ class Pool:
         starts = [trace.last for trace in member.chains.traces]
         if is_large(self.data):  # These chains go on from where others ended.
             schedule = schedule._replace(warmup=driver.effort.warmup or 0)
-        elif "smooth" not in starts[0]:
+        elif starts[0].smooth is None:
             starts += self._fresh_starts(count)
         starts = starts[len(member.chains.traces) - 1 :] + starts
         return [
@@ -201,11 +201,11 @@ class Pool:
         trace, starts = self.pilot.traces[0], list[State]()
         rng = np.random.default_rng(self._driver.seed())
         for k in rng.permutation(len(trace.draws))[:count]:
-            scalars, values = trace.scalars[k], trace.draws[k]
-            if len(self.data.covariates):
-                effect = scalars["coefficients"] @ self.data.covariates
+            state, values = trace.states[k], trace.draws[k]
+            if state.coefficients is not None:
+                effect = state.coefficients @ self.data.covariates
                 values = (values - effect).astype(np.float32)  # Rounding restores the ties.
-            starts.append({**scalars, "jumping": values})
+            starts.append(state._replace(jumping=values))
         return starts
 
     def segments(self, cutter: int | None, members: Sequence[Member], mixture: Mixture) -> Ints:

@@ -30,7 +30,7 @@ def fit_single(
     runs = driver.sample(data, models, constants.ONE_MODEL, n_chains=2 if orders else 4)
     mixture = replace(mix_equally(runs), smooth_share=float(is_smooth))
     if model.first_own_sd:
-        mixture = replace(mixture, own_sd=runs[0].median("own sd"))
+        mixture = replace(mixture, own_sd=runs[0].medians.own_sd or 0.0)
     if model.shrinkage:
         return _with_exact_zeros(data, model, runs[0], mixture)
     jumping = Chains(model.name, [trace for run in runs for trace in run.traces]).jumping
@@ -60,8 +60,8 @@ def _with_exact_zeros(data: Readings, model: SignalModel, run: Chains, mixture: 
     weights = weights * data.trust(weights * ((observed - mean) / run.sigma) ** 2)
     squares = None if data.sigma_known else float(weights @ observed**2)
     fit = LeastSquares(weights, weights * observed, run.sigma, data.n_observations, squares)
-    prior = replace(model.prior, scale=run.median("scale"))
-    shrinkage = replace(model.shrinkage, scale=run.median("shrinkage scale"))
+    prior = replace(model.prior, scale=run.medians.scale)
+    shrinkage = replace(model.shrinkage, scale=run.medians.shrinkage_scale)
     levels = sparse_fused(data.graph, fit, mean, prior, shrinkage)
     return replace(
         mixture, labels=np.unique(levels, return_inverse=True)[1], piecewise=levels[None]

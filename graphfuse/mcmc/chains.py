@@ -11,7 +11,7 @@ from graphfuse._types import Floats, Ints
 from graphfuse.likelihoods import Likelihood
 from graphfuse.mcmc.schedule import FEWEST_KEPT, Schedule
 from graphfuse.mcmc.workers import Monitor
-from graphfuse.terms.base import State
+from graphfuse.terms.state import State
 
 _STEPS_PER_REPORT = 16
 
@@ -23,10 +23,7 @@ class Sampler(Protocol):
     sigma: float
 
     @property
-    def parts(self) -> State: ...
-
-    @property
-    def scalars(self) -> State: ...
+    def state(self) -> State: ...
 
     def step(self) -> None: ...
 
@@ -56,7 +53,8 @@ class Trace:
     draws: Floats
     sigmas: Floats
     """σ at each kept draw."""
-    scalars: list[State]
+    states: list[State]
+    """At each kept draw, without the arrays over nodes."""
     jumping: Floats
     """The mean of the part that has the jumps, which may be `mean` itself."""
     last: State
@@ -91,7 +89,9 @@ def run_chain(
     warmup, draws, kept = schedule
     kept = min(kept, draws)
     trace = _empty_trace(sampler.values, len(edges), kept)
-    if (jumping := sampler.parts.get("jumping", sampler.values)) is not sampler.values:
+    if (jumping := sampler.state.jumping) is None:
+        jumping = sampler.values
+    if jumping is not sampler.values:
         trace.jumping = np.zeros(jumping.shape)
     for number in range(-warmup, draws):
         if monitor.interrupted:
@@ -105,17 +105,17 @@ def run_chain(
             count_jumps(edges, jumping, limits, trace.jumps)
             # A slot keeps its last draw. Its first stands in if Ctrl-C comes between.
             slot = number * kept // draws
-            if slot == len(trace.scalars) or slot < (number + 1) * kept // draws:
+            if slot == len(trace.states) or slot < (number + 1) * kept // draws:
                 trace.draws[slot], trace.sigmas[slot] = sampler.values, sampler.sigma
-                trace.scalars[slot:] = [sampler.scalars]
+                trace.states[slot:] = [sampler.state.without_nodes()]
         if (number + warmup + 1) % _STEPS_PER_REPORT == 0:
             monitor.advance(_STEPS_PER_REPORT)
     monitor.advance((warmup + draws) % _STEPS_PER_REPORT)
-    n_kept = len(trace.scalars)
+    n_kept = len(trace.states)
     trace.draws, trace.sigmas = trace.draws[:n_kept], trace.sigmas[:n_kept]
     if not trace.count:
         return None
-    trace.last = {**sampler.scalars, **sampler.parts}
+    trace.last = sampler.state
     return trace
 
 
@@ -125,7 +125,15 @@ def _empty_trace(values: Floats, n_edges: int, n_kept: int) -> Trace:
     draws = np.empty((n_kept, *values.shape), dtype=np.float32 if is_compact else np.float64)
     mean, spread = np.zeros((2, *values.shape))
     return Trace(
-        0, mean, spread, np.zeros(n_edges, dtype=np.int32), draws, np.empty(n_kept), [], mean, {}
+        count=0,
+        mean=mean,
+        spread=spread,
+        jumps=np.zeros(n_edges, dtype=np.int32),
+        draws=draws,
+        sigmas=np.empty(n_kept),
+        states=[],
+        jumping=mean,
+        last=State(),
     )
 
 

@@ -5,7 +5,8 @@ import math
 from graphfuse._compile import kernel
 from graphfuse._random import Rng, exponential, gamma
 from graphfuse.likelihoods import Likelihood, Quadratic
-from graphfuse.terms.base import State, Term
+from graphfuse.terms.base import Term
+from graphfuse.terms.state import State
 
 
 class Gibbs:
@@ -13,12 +14,12 @@ class Gibbs:
 
     def __init__(self, data: Likelihood, rng: Rng, term: Term) -> None:
         self.data, self.rng, self.term, self.sigma = data, rng, term, data.sigma
-        self.values, self.parts = term.values, term.parts
+        self.values = term.values
         self._scales = [scales for scales in term.scales if scales.rank]
 
     @property
-    def scalars(self) -> State:
-        return self.term.scalars
+    def state(self) -> State:
+        return self.term.state
 
     def step(self) -> None:
         """Update every unknown once."""

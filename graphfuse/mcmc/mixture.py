@@ -11,6 +11,7 @@ from graphfuse._checks import warn
 from graphfuse._types import Floats, Ints
 from graphfuse.mcmc.chains import Trace
 from graphfuse.mcmc.diagnostics import MIN_DRAWS, Diagnostics, rhat_and_ess
+from graphfuse.terms.state import State
 
 _N_SPREAD_NODES, _N_SUSPECT_NODES = 96, 16
 
@@ -63,9 +64,17 @@ class Chains:
     def sigma(self) -> float:
         return float(np.concatenate([trace.sigmas for trace in self.traces]).mean())
 
-    def median(self, name: str) -> float:
-        """Return the posterior median of one of the terms' scalars."""
-        return float(np.median([step[name] for trace in self.traces for step in trace.scalars]))
+    @property
+    def states(self) -> list[State]:
+        """The state at each kept draw of every chain."""
+        return [state for trace in self.traces for state in trace.states]
+
+    @cached_property
+    def medians(self) -> State:
+        """The posterior median of each thing that the terms have learned."""
+        fields = zip(*self.states, strict=True)
+        medians: list[Any] = [None if one[0] is None else np.median(one, axis=0) for one in fields]
+        return State(*medians)
 
     @property
     def even_traces(self) -> tuple[list[Trace], int]:
@@ -118,8 +127,9 @@ class Mixture:
 
 def coefficients_of(trace: Trace) -> Floats:
     """Return the covariates' coefficients at each kept draw."""
-    none = np.empty((len(trace.mean), 0))
-    return np.array([scalars.get("coefficients", none) for scalars in trace.scalars])
+    if not trace.states or trace.states[0].coefficients is None:
+        return np.empty((len(trace.states), len(trace.mean), 0))
+    return np.array([state.coefficients for state in trace.states])
 
 
 def evenly(count: int, wanted: int) -> Ints:

@@ -25,8 +25,8 @@ from graphfuse.mcmc.schedule import Effort
 from graphfuse.mcmc.workers import start_workers
 from graphfuse.priors import Horseshoe
 from graphfuse.results.posterior import Posterior
-from graphfuse.terms.base import State
 from graphfuse.terms.fused import Fused
+from graphfuse.terms.state import State
 
 _ROOT_SCALE = 5.0
 

@@ -19,8 +19,8 @@ from graphfuse.mcmc.chains import Sampler
 from graphfuse.mcmc.gibbs import Gibbs
 from graphfuse.priors import Laplace, ShrinkagePrior
 from graphfuse.regression.fit import Model
-from graphfuse.terms.base import State
 from graphfuse.terms.scales import Scales
+from graphfuse.terms.state import State
 
 # The gamma prior of Kyung et al. (2010) on a Laplace density's λ².
 _SHAPE, _RATE = 1.0, 10.0
@@ -53,15 +53,15 @@ class Product:
         self, data: Design, prior: ShrinkagePrior, shrinkage: ShrinkagePrior | None
     ) -> None:
         self._graph, self.values = data.graph, data.values.copy()
-        self.parts: State = {"jumping": self.values}
         self.scales = [self._scales(prior, edge_differences(data.graph))]
         if shrinkage:
             self.scales.append(self._scales(shrinkage, differences_from_zero(data.graph)))
         self._draw = draw_for(data.graph, 1, data.gram)
 
     @property
-    def scalars(self) -> dict[str, float]:
-        return {"scale": self.scales[0].scale, "shrinkage scale": self.scales[-1].scale}
+    def state(self) -> State:
+        fusion, shrinkage = self.scales[0], self.scales[-1]
+        return State(jumping=self.values, scale=fusion.scale, shrinkage_scale=shrinkage.scale)
 
     def step(self, rng: Rng, quadratic: Quadratic, sigma: float) -> None:
         for scales in self.scales:

@@ -15,7 +15,7 @@ from graphfuse.priors import SpikeSlab
 from graphfuse.regression.estimator import FusedRegression
 from graphfuse.regression.fit import Fit, Model
 from graphfuse.regression.g_slab import GSlabSampler
-from graphfuse.terms.base import State
+from graphfuse.terms.state import State
 
 # The prior 1 / σ² is the limit at 0, where an exact fit would have infinite evidence.
 _SIGMA_DF = 1e-12

@@ -24,8 +24,8 @@ from graphfuse.results.layout import Layout
 from graphfuse.results.posterior import Posterior
 from graphfuse.results.record import Record
 from graphfuse.segments.sparse_fused import LeastSquares, resolution, sparse_fused
-from graphfuse.terms.base import State
 from graphfuse.terms.fused import Fused
+from graphfuse.terms.state import State
 
 LENGTH = Length(1500, 300)
 _MOST_DOUBLINGS = 3
@@ -54,7 +54,8 @@ class Model:
         return np.zeros(design.graph.n_edges)
 
     def sampler(self, design: Design, rng: Rng, start: State | None) -> Sampler:
-        design = design if start is None else replace(design, values=start["jumping"].copy())
+        if start is not None and start.jumping is not None:
+            design = replace(design, values=start.jumping.copy())
         if isinstance(self.prior, SpikeSlab):
             return GSlabSampler(design, rng, self.prior)
         prior = self.prior if isinstance(self.prior, ShrinkagePrior) else _IDLE_PRIOR
@@ -95,8 +96,8 @@ class Fit:
         """The model's priors, with their scales fixed at what the chains learned."""
         prior, shrinkage = self.model.prior, self.model.shrinkage
         if isinstance(prior, ShrinkagePrior):
-            prior = replace(prior, scale=self.run.median("scale"))
-        return prior, shrinkage and replace(shrinkage, scale=self.run.median("shrinkage scale"))
+            prior = replace(prior, scale=self.run.medians.scale)
+        return prior, shrinkage and replace(shrinkage, scale=self.run.medians.shrinkage_scale)
 
     @property
     def least_squares(self) -> LeastSquares:

@@ -19,7 +19,7 @@ from graphfuse.likelihoods.design import Design
 from graphfuse.priors import SpikeSlab
 from graphfuse.regression import block_fit
 from graphfuse.regression.block_fit import BlockFit
-from graphfuse.terms.base import State
+from graphfuse.terms.state import State
 
 _MAX_STARTING_BLOCKS = 100
 _METROPOLIS_STEPS = 3
@@ -88,12 +88,8 @@ class GSlabSampler:
         self._targets = np.empty((2, len(design.response)))
 
     @property
-    def parts(self) -> State:
-        return {"jumping": self.values}
-
-    @property
-    def scalars(self) -> dict[str, float]:
-        return {"price": self.price, "g": self._slab.g}
+    def state(self) -> State:
+        return State(jumping=self.values, price=self.price, g=self._slab.g)
 
     def step(self) -> None:
         """Update every unknown once."""

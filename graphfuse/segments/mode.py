@@ -24,12 +24,14 @@ def mode_segments(
     graph, rng = data.graph, new_rng(seed)
     values, weights = replace(data, sigma=run.sigma).working(run.mean)
     last = run.traces[0].last
-    background = last.get("smooth", 0.0) + coefficients_of(run.traces[0])[-1] @ data.covariates
-    if "own sd" in last:
-        weights = weights / (1 + weights * (run.median("own sd") / run.sigma) ** 2)
+    background = coefficients_of(run.traces[0])[-1] @ data.covariates
+    if last.smooth is not None:
+        background += last.smooth
+    if own_sd := run.medians.own_sd:
+        weights = weights / (1 + weights * (own_sd / run.sigma) ** 2)
     settled = Normal(graph, values - background, weights / run.sigma**2)
     term, quadratic = (
-        pieces_on(settled, price, last["jumping"]),
+        pieces_on(settled, price, last.jumping),
         settled.quadratic(rng, values, 1),
     )
     term.price = price or 0.0

@@ -14,6 +14,7 @@ from graphfuse.series.evidence import Slab
 from graphfuse.series.lines import draw_lines, fit_lines, labels_of
 from graphfuse.series.model import Segments, Series
 from graphfuse.series.recursion import last_changes, trace_back
+from graphfuse.terms.state import State
 
 
 def slab_of(segments: Segments) -> Slab:
@@ -76,11 +77,12 @@ class SeriesSampler:
     def __init__(self, posterior: SeriesPosterior, rng: Rng) -> None:
         segments = posterior.segments
         self.values, self.sigma = np.array(segments.series.values), segments.noise.sigma
-        self.parts = {"jumping": np.zeros(self.values.shape)}
-        self._draws = self._generate(posterior, rng, self.values, self.parts["jumping"][0])
+        labels = np.zeros(self.values.shape)
+        self.state = State(jumping=labels)
+        self._draws = self._generate(posterior, rng, self.values, labels[0])
 
     def step(self) -> None:
-        self.scalars = {"coefficients": next(self._draws)}
+        self.state = self.state._replace(coefficients=next(self._draws))
 
     @staticmethod
     def _generate(

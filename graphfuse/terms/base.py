@@ -1,7 +1,8 @@
 """What every term of the signal provides, and the term that is a sum of others."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, Protocol
+from collections.abc import Sequence
+from functools import reduce
+from typing import Protocol
 
 import numpy as np
 
@@ -9,9 +10,7 @@ from graphfuse._random import Rng
 from graphfuse._types import Floats
 from graphfuse.likelihoods import Quadratic
 from graphfuse.terms.scales import Scales
-
-State = Mapping[str, Any]
-"""Named numbers and arrays. A chain can start from what another one left, of any model."""
+from graphfuse.terms.state import State
 
 
 class Term(Protocol):
@@ -25,12 +24,8 @@ class Term(Protocol):
         """Its priors whose widths are multiples of σ, and which so inform σ."""
 
     @property
-    def scalars(self) -> State:
-        """What the term has learned, by name, for the trace."""
-
-    @property
-    def parts(self) -> State:
-        """Its arrays over nodes. That named ``jumping`` is the one whose differences are jumps."""
+    def state(self) -> State:
+        """What the term has learned. Its arrays over nodes are changed in place."""
 
     def step(self, rng: Rng, quadratic: Quadratic, sigma: float) -> None:
         """Update the term, given the likelihood of what the other terms leave."""
@@ -42,11 +37,10 @@ class Sum:
     def __init__(self, *terms: Term) -> None:
         self.terms, self.values = terms, np.sum([term.values for term in terms], axis=0)
         self.scales = [scales for term in terms for scales in term.scales]
-        self.parts = {name: part for term in terms for name, part in term.parts.items()}
 
     @property
-    def scalars(self) -> State:
-        return {name: value for term in self.terms for name, value in term.scalars.items()}
+    def state(self) -> State:
+        return reduce(State.merged, [term.state for term in self.terms])
 
     def step(self, rng: Rng, quadratic: Quadratic, sigma: float) -> None:
         for term in self.terms:

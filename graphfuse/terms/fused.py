@@ -10,6 +10,7 @@ from graphfuse.likelihoods import Likelihood, Quadratic
 from graphfuse.priors import ShrinkagePrior
 from graphfuse.terms.scales import Scales
 from graphfuse.terms.slides import slide_jumps, slide_sites
+from graphfuse.terms.state import State
 
 _STEPS_PER_SCALE_MOVE = 3
 
@@ -40,7 +41,6 @@ class Fused:
         if positions is not None:
             rows, self._graph = bends(data.graph, positions)
         self.values = (data.values if start is None else start).astype(float, order="C")
-        self.parts = {"jumping": self.values}
         self.scales = [Scales(prior, rows, self.values)]
         if shrinkage:
             self.scales.append(Scales(shrinkage, differences_from_zero(data.graph), self.values))
@@ -51,8 +51,9 @@ class Fused:
         self._n_steps = 0
 
     @property
-    def scalars(self) -> dict[str, float]:
-        return {"scale": self.scales[0].scale, "shrinkage scale": self.scales[-1].scale}
+    def state(self) -> State:
+        fusion, shrinkage = self.scales[0], self.scales[-1]
+        return State(jumping=self.values, scale=fusion.scale, shrinkage_scale=shrinkage.scale)
 
     def step(self, rng: Rng, quadratic: Quadratic, sigma: float) -> None:
         for scales in self.scales:

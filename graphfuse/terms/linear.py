@@ -7,8 +7,8 @@ import numpy as np
 from graphfuse._random import Rng, normals
 from graphfuse._types import Floats
 from graphfuse.likelihoods import Quadratic
-from graphfuse.terms.base import State
 from graphfuse.terms.scales import Scales
+from graphfuse.terms.state import State
 
 
 class Linear:
@@ -19,12 +19,11 @@ class Linear:
     def __init__(self, covariates: Floats, coefficients: Floats) -> None:
         self._covariates, self.coefficients = covariates, coefficients
         self.values: Floats = coefficients @ covariates
-        self.parts: State = {}
         self._weights: Floats | None = None
 
     @property
-    def scalars(self) -> State:
-        return {"coefficients": self.coefficients}
+    def state(self) -> State:
+        return State(coefficients=self.coefficients)
 
     def step(self, rng: Rng, quadratic: Quadratic, sigma: float) -> None:
         X, (weights, linear) = self._covariates, quadratic

@@ -8,7 +8,8 @@ from graphfuse._compile import kernel
 from graphfuse._random import Rng, exponential, normal, uniform
 from graphfuse._types import Floats
 from graphfuse.likelihoods import Quadratic
-from graphfuse.terms.base import State, Term
+from graphfuse.terms.base import Term
+from graphfuse.terms.state import State
 
 
 class Own:
@@ -20,11 +21,11 @@ class Own:
 
     def __init__(self, shared: Term, sd: float) -> None:
         self.shared, self.sd, self.values = shared, sd, shared.values.copy()
-        self.scales, self.parts = shared.scales, shared.parts
+        self.scales = shared.scales
 
     @property
-    def scalars(self) -> State:
-        return {**self.shared.scalars, "own sd": self.sd}
+    def state(self) -> State:
+        return self.shared.state._replace(own_sd=self.sd)
 
     def step(self, rng: Rng, quadratic: Quadratic, sigma: float) -> None:
         self.shared.step(rng, self.lowered(quadratic, sigma), sigma)

@@ -9,8 +9,8 @@ from graphfuse._random import Rng, normals
 from graphfuse._types import Floats
 from graphfuse.gaussian.roughness import Roughness
 from graphfuse.likelihoods import Quadratic
-from graphfuse.terms.base import State
 from graphfuse.terms.scales import Scales
+from graphfuse.terms.state import State
 
 
 class Smooth:
@@ -21,12 +21,11 @@ class Smooth:
     def __init__(self, roughness: Roughness, stiffness: float, start: Floats) -> None:
         self.roughness, self.stiffness = roughness, stiffness
         self.values: Floats = start.astype(float, order="C")
-        self.parts: State = {"smooth": self.values}
         self._weights: Floats = np.empty(0)
 
     @property
-    def scalars(self) -> State:
-        return {}
+    def state(self) -> State:
+        return State(smooth=self.values)
 
     def step(self, rng: Rng, quadratic: Quadratic, sigma: float) -> None:
         weights, linear = (part / sigma**2 for part in quadratic)

@@ -18,7 +18,7 @@ from graphfuse.graph import Graph
 from graphfuse.graph.topology import degrees
 from graphfuse.likelihoods import Readings
 from graphfuse.mcmc.workers import Monitor
-from graphfuse.terms.base import State
+from graphfuse.terms.state import State
 
 _NAMES = {1: "smooth", 2: "very smooth"}
 _NUMBERS_PER_BATCH = 500_000
@@ -114,12 +114,12 @@ class FieldSampler:
 
     def __init__(self, fields: list[Field], data: Readings, rng: np.random.Generator) -> None:
         self.values, self.sigma = data.values.copy(), data.sigma
-        self.parts: State = {}
+        self.state = State()
         self._draws = self._generate(fields, data, rng)
 
     def step(self) -> None:
         self.values[:], coefficients = next(self._draws)
-        self.scalars = {"coefficients": coefficients}
+        self.state = State(coefficients=coefficients)
 
     @staticmethod
     def _generate(

@@ -19,13 +19,14 @@ from graphfuse.mcmc.chains import Sampler
 from graphfuse.mcmc.gibbs import Gibbs
 from graphfuse.priors import Gaussian, Horseshoe, Prior, ShrinkagePrior, SpikeSlab
 from graphfuse.segments.threshold_rule import jump_thresholds
-from graphfuse.terms.base import State, Sum, Term
+from graphfuse.terms.base import Sum, Term
 from graphfuse.terms.fused import Fused
 from graphfuse.terms.linear import Linear
 from graphfuse.terms.own import Own
 from graphfuse.terms.pieces import can_learn_price, pieces_on
 from graphfuse.terms.sloped import SlopedPieces
 from graphfuse.terms.smooth import Smooth
+from graphfuse.terms.state import State
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,26 +70,32 @@ class SignalModel:
         return np.zeros(data.graph.n_edges) if self.has_ties else jump_thresholds(data)
 
     def sampler(self, data: Readings, rng: Rng, start: State | None) -> Sampler:
-        start = start or {}
+        start = start or State()
         if self.order is not None:
             return ReducedSampler(replace(self, order=None), data, rng, start, self.order)
         term = self._fusion(data, start)
         if len(data.covariates):
             zeros = np.zeros((len(data.values), len(data.covariates)))
-            term = Sum(term, Linear(data.covariates, start.get("coefficients", zeros)))
+            term = Sum(
+                term,
+                Linear(
+                    data.covariates, zeros if start.coefficients is None else start.coefficients
+                ),
+            )
         if self.first_own_sd:
-            term = Own(term, start.get("own sd", self.first_own_sd))
+            term = Own(term, start.own_sd or self.first_own_sd)
         return Gibbs(data, rng, term)
 
     def _fusion(self, data: Readings, start: State) -> Term:
-        values, prior = start.get("jumping"), self.prior
+        values, prior = start.jumping, self.prior
         if not isinstance(prior, ShrinkagePrior):
             pieces = pieces_on(data, self.price, values)
             if self.background is None:
                 return pieces
+            assert start.smooth is not None
             order, stiffness = self.background
             return SlopedPieces(
-                pieces, Smooth(roughness_of(data.graph, order), stiffness, start["smooth"])
+                pieces, Smooth(roughness_of(data.graph, order), stiffness, start.smooth)
             )
         widest = constants.WIDEST_JUMP * (float(np.ptp(data.values)) + constants.NOISE_RANGE)
         term = Fused(

@@ -22,7 +22,7 @@ from graphfuse.gaussian.roughness import conjugate_gradients
 from graphfuse.graph import Graph
 from graphfuse.graph.topology import mean_strength, plateaus
 from graphfuse.likelihoods import Normal
-from graphfuse.terms.base import State
+from graphfuse.terms.state import State
 
 
 def prune_staircase(
@@ -43,8 +43,9 @@ def is_sloped(data: Normal, model: FieldModel, state: State) -> bool:
 
     If it does not, pieces on this field would only be a dearer copy of flat pieces.
     """
-    stein, pieces = SteinRisk.of(data), state["jumping"]
-    labels, linear = plateaus(data.graph, pieces), state["coefficients"] @ data.covariates
+    assert state.jumping is not None and state.coefficients is not None
+    stein, pieces = SteinRisk.of(data), state.jumping
+    labels, linear = plateaus(data.graph, pieces), state.coefficients @ data.covariates
     # The pieces' freedom is the same on both sides, but for the levels that the field counts too.
     shared = len(pieces) * (data.graph.n_components + len(data.covariates))
     flat = Member("", data.flattened(labels, linear), shared)
@@ -77,7 +78,7 @@ def _state(data: Normal, model: FieldModel, pieces: Floats) -> State:
     fields = zip(model.fields(data), data.values - pieces, strict=True)
     parts = [field.parts(y[:, None]) for field, y in fields]
     smooth, coefficients, _ = (np.array(part)[..., 0] for part in zip(*parts, strict=True))
-    return {"jumping": pieces, "smooth": smooth, "coefficients": coefficients}
+    return State(jumping=pieces, smooth=smooth, coefficients=coefficients)
 
 
 def _better_order(model: FieldModel, rest: Normal, orders: Sequence[int]) -> FieldModel:

@@ -17,9 +17,10 @@ from graphfuse.graph import Graph
 from graphfuse.likelihoods import Quadratic, Readings
 from graphfuse.mcmc.chains import Sampler
 from graphfuse.mcmc.gibbs import Gibbs
-from graphfuse.terms.base import State, Sum
+from graphfuse.terms.base import Sum
 from graphfuse.terms.pieces import pieces_on
 from graphfuse.terms.scales import Scales
+from graphfuse.terms.state import State
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,12 +85,8 @@ class _Background:
     def __init__(self, model: SpaceTimeModel, rng: Rng, shape: tuple[int, ...]) -> None:
         self._model, self._rng = model, np.random.default_rng(rng)
         self.values: Floats = np.zeros(shape)
-        self.parts: State = {"smooth": self.values}
+        self.state = State(smooth=self.values)
         self._n_steps = 0
-
-    @property
-    def scalars(self) -> State:
-        return {}
 
     def step(self, rng: Rng, quadratic: Quadratic, sigma: float) -> None:
         precisions = quadratic.weights / sigma**2
@@ -114,7 +111,7 @@ class _EventsModel(SignalModel):
         assert start is not None
         # The field goes first, and so needs no start of its own.
         background = _Background(self.field, rng, data.values.shape)
-        return Gibbs(data, rng, Sum(background, pieces_on(data, self.price, start["jumping"])))
+        return Gibbs(data, rng, Sum(background, pieces_on(data, self.price, start.jumping)))
 
 
 def events_model(graph: Graph, field: SpaceTimeModel) -> SignalModel:

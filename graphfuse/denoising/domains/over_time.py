@@ -35,7 +35,7 @@ from graphfuse.mcmc.schedule import Effort
 from graphfuse.mcmc.workers import Monitor
 from graphfuse.priors import SpikeSlab
 from graphfuse.results.layout import Layout, Timeline
-from graphfuse.terms.base import State
+from graphfuse.terms.state import State
 
 Data = TypeVar("Data", bound=Readings)
 
@@ -130,7 +130,8 @@ def fit_over_time(
     data = replace(data, values=data.values - levels)
     data = with_edge_scales(data, data.values)
     pilot = _run_pilot(data, driver)
-    stairs = pilot.traces[0].last["jumping"]
+    stairs = pilot.traces[0].last.jumping
+    assert stairs is not None
     background, events = find_events(Normal.like(data, pilot.mean), spectrum, levels, stairs, rng)
     if is_sigma_open:  # Jumps have power at every frequency, and so passed for noise.
         rest = replace(data, values=data.values + levels - events)
@@ -139,7 +140,7 @@ def fit_over_time(
         field = SpaceTimeModel.of(data, spectrum, levels, int(rng.integers(2**31)))
         pool: Pool = _LevelledPool(data, pilot, driver, space.n_nodes)
         sloped = events_model(data.graph, SpaceTimeModel.of(data, background, levels))
-        mixture = _default(pool, field, (sloped, {"jumping": events}), seen, driver)
+        mixture = _default(pool, field, (sloped, State(jumping=events)), seen, driver)
     elif model.prior == SpikeSlab():
         pool = Pool(data, pilot, driver)
         mixture = _stacked(pool, [pool.member(_flat_model(data.graph), pilot)], driver)[0]

@@ -21,7 +21,7 @@ from graphfuse.mcmc.driver import Driver
 from graphfuse.mcmc.mixture import Chains, Mixture
 from graphfuse.mcmc.schedule import Effort
 from graphfuse.penalized.tuning import Score, residual_sigma
-from graphfuse.terms.base import State
+from graphfuse.terms.state import State
 
 
 @dataclass(frozen=True)

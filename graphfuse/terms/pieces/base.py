@@ -14,6 +14,7 @@ from graphfuse.graph import Graph
 from graphfuse.graph.topology import is_forest, plateaus
 from graphfuse.likelihoods import Likelihood, Quadratic
 from graphfuse.terms.scales import Scales
+from graphfuse.terms.state import State
 
 BLOCK_PRICE = 2.0
 """Charged per block on a graph with cycles. It curbs specks without stiffening boundaries."""
@@ -53,7 +54,7 @@ class Pieces(ABC):
     def __init__(self, data: Likelihood, price: float | None, start: Floats | None) -> None:
         self._graph = graph = data.graph
         self.values = (data.values if start is None else start).astype(float, order="C")
-        self.labels, self.parts = plateaus(graph, self.values), {"jumping": self.values}
+        self.labels = plateaus(graph, self.values)
         self.price = 3.0 if price is None else price
         self.block_price = 0.0 if is_forest(graph) else BLOCK_PRICE
         # Half the reach of the data is wide enough not to pull in the most extreme level.
@@ -65,8 +66,8 @@ class Pieces(ABC):
         self._loaded: Quadratic | None = None
 
     @property
-    def scalars(self) -> dict[str, float]:
-        return {"price": self.price}
+    def state(self) -> State:
+        return State(jumping=self.values, price=self.price)
 
     def step(self, rng: Rng, quadratic: Quadratic, sigma: float) -> None:
         n_blocks = self._move_blocks(rng, self._score(quadratic, sigma))

@@ -59,6 +59,8 @@ class Trace:
     """The mean of the part that has the jumps, which may be `mean` itself."""
     last: State
     """Where the chain ended."""
+    stride: int = 1
+    """Kept draws this far apart are never each other's mirror image."""
 
 
 @dataclass(frozen=True)
@@ -115,6 +117,8 @@ def run_chain(
     trace.draws, trace.sigmas = trace.draws[:n_kept], trace.sigmas[:n_kept]
     if not trace.count:
         return None
+    if getattr(sampler, "is_mirrored", False) and 2 * kept > draws:
+        trace.stride = 2
     trace.last = sampler.state
     return trace
 

@@ -4,17 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphfuse._types import Floats
+from graphfuse._types import Floats, Ints
 
 MIN_DRAWS = 8
 """Per chain; fewer cannot be judged."""
+
+# Of normal scores. Chains that never move then have a finite R-hat: 1 if they agree, or else huge.
+_LEAST_VARIANCE = 1e-12
 
 
 @dataclass(frozen=True)
 class Diagnostics:
     """Whether a fit's chains agree, judged on the kept draws of a sample of the nodes.
 
-    Only chains of one model are compared: one DFS root, or one member of a pool.
+    Only chains of one model are compared: one DFS root, or one member of a pool. Of two exact
+    draws that mirror each other, only one is counted.
 
     Attributes
     ----------
@@ -51,19 +55,34 @@ def rhat_and_ess(draws: Floats) -> tuple[Floats, Floats]:
     return rhat, np.where(is_constant, halves[0].size, _ess(bulk))
 
 
+def rank_ranges(rows: Floats) -> tuple[Ints, Ints]:
+    """Rank each row from 1 upward. Return the least and the greatest rank of each value's ties."""
+    order = rows.argsort(axis=1)
+    ordered, ranks = np.take_along_axis(rows, order, axis=1), np.arange(1, rows.shape[1] + 1)
+    is_first = np.ones(rows.shape, dtype=bool)
+    is_first[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
+    is_last = np.roll(is_first, -1, axis=1)
+    first = np.maximum.accumulate(np.where(is_first, ranks, 1), axis=1)
+    last = np.minimum.accumulate(np.where(is_last, ranks, len(ranks))[:, ::-1], axis=1)[:, ::-1]
+    least, greatest = np.empty((2, *rows.shape), dtype=np.int64)
+    np.put_along_axis(least, order, first, axis=1)
+    np.put_along_axis(greatest, order, last, axis=1)
+    return least, greatest
+
+
 def _normal_scores(chains: Floats) -> Floats:
+    """Tied draws share their mean rank, or their order would pass for a drift."""
     from scipy.special import ndtri
 
-    flat = chains.reshape(len(chains), -1)
-    scores, count = np.empty_like(flat), flat.shape[1]
-    quantiles = ndtri((np.arange(1, count + 1) - 0.375) / (count + 0.25))
-    np.put_along_axis(scores, flat.argsort(axis=1), quantiles[None], axis=1)
-    return scores.reshape(chains.shape)
+    least, greatest = rank_ranges(chains.reshape(len(chains), -1))
+    count = least.shape[1]
+    quantiles = ndtri((np.arange(2 * count + 1) / 2 - 0.375) / (count + 0.25))
+    return quantiles[least + greatest].reshape(chains.shape)
 
 
 def _variances(chains: Floats) -> tuple[Floats, Floats]:
     """Return the variance within chains, and the estimate that adds their disagreement."""
-    within = chains.var(axis=2, ddof=1).mean(axis=1)
+    within = chains.var(axis=2, ddof=1).mean(axis=1) + _LEAST_VARIANCE
     return within, within * (1 - 1 / chains.shape[2]) + chains.mean(axis=2).var(axis=1, ddof=1)
 
 

@@ -174,7 +174,7 @@ def diagnose(
     rhats, sizes = np.stack([_judge(run, watched) for run in runs], axis=1)
     rhat, ess = weights @ rhats, 1 / (weights**2 @ (1 / sizes))
     # Even independent draws scatter R-hat by a few times 1 / length.
-    limits = np.array([[most_rhat + 4 / run.even_traces[1]] for run in runs])
+    limits = np.array([[most_rhat + 4 * _stride(run) / run.even_traces[1]] for run in runs])
     failing = weights @ (rhats > limits)[:, : len(spread)].mean(axis=1)
     return Diagnostics(
         rhat=float(np.median(rhat[: len(spread)])),
@@ -208,7 +208,13 @@ def _suspects(runs: Sequence[Chains], weights: Floats) -> Ints:
     return np.argpartition(doubt.ravel(), -count)[-count:]
 
 
+def _stride(run: Chains) -> int:
+    return max(trace.stride for trace in run.traces)
+
+
 def _judge(run: Chains, watched: Ints) -> Floats:
     traces, length = run.even_traces
     draws = np.stack([trace.draws[:length].reshape(length, -1)[:, watched] for trace in traces])
-    return np.array(rhat_and_ess(draws))
+    draws = draws[:, :: _stride(run)]
+    rhat, ess = rhat_and_ess(draws)
+    return np.array([rhat, np.minimum(ess, draws[..., 0].size)])

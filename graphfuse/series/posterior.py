@@ -74,6 +74,8 @@ class SeriesPosterior:
 class SeriesSampler:
     """Each segmentation gives two draws that mirror each other about its best lines."""
 
+    is_mirrored = True
+
     def __init__(self, posterior: SeriesPosterior, rng: Rng) -> None:
         segments = posterior.segments
         self.values, self.sigma = np.array(segments.series.values), segments.noise.sigma

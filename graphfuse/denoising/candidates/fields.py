@@ -112,6 +112,8 @@ def _means(fields: list[Field], data: Readings) -> tuple[Floats, Floats]:
 class FieldSampler:
     """Exact draws, in mirrored pairs, so that the mean of an even number is exact too."""
 
+    is_mirrored = True
+
     def __init__(self, fields: list[Field], data: Readings, rng: np.random.Generator) -> None:
         self.values, self.sigma = data.values.copy(), data.sigma
         self.state = State()

@@ -14,7 +14,7 @@ from graphfuse._checks import check_level, count
 from graphfuse._types import Floats, Ints
 from graphfuse.graph.topology import is_chain
 from graphfuse.mcmc.diagnostics import Diagnostics
-from graphfuse.results import tables
+from graphfuse.results import answers, tables
 from graphfuse.results.record import Record
 
 if TYPE_CHECKING:
@@ -103,8 +103,8 @@ class Posterior:
         """
         levels = self._record.piecewise
         if levels is None:
-            sums = np.array([np.bincount(self._record.labels, row) for row in self._record.mean])
-            levels = (sums / np.bincount(self._record.labels))[:, self._record.labels]
+            labels = self._record.labels
+            levels = self._record.averager(labels)(self._record.mean)[:, labels]
         return self._record.layout.restore(levels.copy())
 
     @property
@@ -171,6 +171,8 @@ class Posterior:
         the end), and the ``change_probability`` of the edge at which the segment starts; then
         the ``slope`` with ``slope_lower`` and ``slope_upper``, which are 0 for flat segments, and
         an interval for the start, from ``start_lower`` to ``start_upper``.
+
+        The level of rates is weighted by exposure or trials: it is the segment's overall rate.
         """
         return tables.segment_table(self._record, check_level(level))
 
@@ -181,6 +183,53 @@ class Posterior:
         ``segment``. A fit over time has a row per node and time, and ``time`` after ``node``.
         """
         return tables.node_table(self._record, check_level(level))
+
+    def exceedance(self, threshold: Any) -> Floats:
+        """Return each node's probability of lying above `threshold`, shaped like `mean`.
+
+        It is about the true value, and not about the next reading. The threshold is a number, or
+        one for each node, given as `by` is to `aggregate`.
+        """
+        return self._record.layout.restore(answers.exceedance(self._record, threshold))
+
+    def ranks(self, level: float = 0.95) -> pd.DataFrame:
+        """Return a table of each node's rank, from 1 for the highest, in the order of `nodes`.
+
+        The columns are ``node``, the ``rank`` of its estimate, and the ``lower`` and ``upper``
+        bounds of its true rank. Equal estimates share their best rank. Each channel is ranked
+        alone, and over time the nodes are ranked by their averages.
+        """
+        return tables.frame_of(self._record, answers.ranks(self._record, check_level(level)))
+
+    def aggregate(self, by: Any, level: float = 0.95, relative_to: Any = None) -> pd.DataFrame:
+        """Return a table of the average and the total of each group of nodes.
+
+        The columns are ``group``, ``size``, the ``mean`` with its ``lower`` and ``upper`` bounds,
+        and the ``total`` with ``total_lower`` and ``total_upper``. Rates are weighted by their
+        exposure or trials, and their totals are expected events.
+
+        Parameters
+        ----------
+        by : array-like, Series, dict or str
+            Each node's group, or the name of a node attribute. A node that is not named, or has
+            None or NaN, is in no group. Over time, give a group for each node, for each time, or
+            for each value.
+        level : float
+            The probability that each interval is to hold.
+        relative_to : optional
+            A group whose mean and total are subtracted from every row, draw by draw.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import graphfuse as gf
+        >>> y = np.repeat([1.0, 3.0], 50) + np.random.default_rng(1).normal(0, 0.2, 100)
+        >>> sides = np.repeat(["left", "right"], 50)
+        >>> gf.denoise(y, seed=0).aggregate(sides, relative_to="left")["mean"].round().tolist()
+        [0.0, 2.0]
+        """
+        columns = answers.aggregate(self._record, by, check_level(level), relative_to)
+        return tables.frame_of(self._record, columns)
 
     def summary(self) -> str:
         """Return a readable account of the fit."""

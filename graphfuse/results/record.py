@@ -1,5 +1,6 @@
 """Everything that a fit holds, in the caller's units."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -64,6 +65,15 @@ class Record:
         return self.stored.reshape(-1, *self.mean.shape)
 
     @property
+    def n_draws(self) -> int:
+        return self.stored.shape[0] * self.stored.shape[1]
+
+    @property
+    def space(self) -> Graph:
+        """The graph that the caller gave, which over time is a factor of `graph`."""
+        return self.graph if self.timeline is None else self.timeline.space
+
+    @property
     def readings(self) -> Floats:
         """The observations, or NaN for each if there are none."""
         return np.full(self.mean.shape, np.nan) if self.observed is None else self.observed
@@ -79,9 +89,13 @@ class Record:
         """Return the draws of all chains along one axis."""
         return self.offset + self.unit * self._flat
 
+    def each_draw(self) -> Iterator[Floats]:
+        """Yield the draws one at a time, which needs no copy of them all."""
+        return (self.offset + self.unit * draw for chain in self.stored for draw in chain)
+
     def interval(self, level: float) -> Floats:
         """Return both ends of the intervals, stacked."""
-        if _are_too_few(len(self._flat), level) and self.has_noise_sd:
+        if self.is_approximated(level):
             reach = NormalDist().inv_cdf((1 + level) / 2)
             return self.mean + np.array([[[-reach]], [[reach]]]) * self.sd
         return self.offset + self.unit * central_range(self._flat, level)
@@ -103,26 +117,56 @@ class Record:
     def has_noise_sd(self) -> bool:
         return not issubclass(noise_named(self.noise), Counts)
 
-    def segment_levels(self, level: float) -> Floats:
-        """Return the mean and bounds of each segment's average, as (3, channels, segments)."""
-        sizes = np.bincount(self.labels)
+    @property
+    def amounts(self) -> Floats:
+        """What each value counts for in a total: its exposure or trials if it is a rate, or 1."""
+        if self.has_noise_sd or self.weights is None:
+            return np.broadcast_to(1.0, self.mean.shape)
+        return self.weights
 
-        def averages(values: Floats) -> Floats:
-            return np.array([np.bincount(self.labels, row) / sizes for row in values])
+    def averager(self, groups: Ints, n_groups: int = 0) -> Callable[[Floats], Floats]:
+        """Return what averages (channels, nodes) within groups, weighing by `amounts`.
 
-        draws = np.array([averages(draw) for draw in self._flat])
-        mean = averages(self.mean)
-        if len(draws) > 1 and _are_too_few(len(draws), level) and self.has_noise_sd:
+        Nodes in group −1 are left out. A group with no exposure has its plain average, and an
+        empty one NaN.
+        """
+        bins, length = groups.astype(np.intp) + 1, n_groups + 1
+
+        def sums(rows: Floats) -> Floats:
+            return np.array([np.bincount(bins, row, length) for row in rows])
+
+        weights = self.amounts + (sums(self.amounts) == 0)[:, bins]
+        totals = sums(weights)[:, 1:]
+        totals[totals == 0] = np.nan
+        return lambda values: sums(weights * values)[:, 1:] / totals
+
+    def group_averages(self, groups: Ints, n_groups: int = 0) -> tuple[Floats, Floats]:
+        """Return the estimate of each group's average, as (channels, groups), and its draws."""
+        average = self.averager(groups, n_groups)
+        draws = np.array([average(draw) for draw in self._flat])
+        return average(self.mean), average(self.offset) + self.unit * draws
+
+    def is_approximated(self, level: float) -> bool:
+        """Whether so few draws are kept that intervals are those of a normal distribution."""
+        return fall_short(self.n_draws, level) and self.n_draws < FEWEST_KEPT and self.has_noise_sd
+
+    def bounded(self, mean: Floats, draws: Floats, level: float) -> Floats:
+        """Stack an estimate with the ends of the interval that its draws give."""
+        if self.is_approximated(level) and len(draws) > 1:
             from scipy.special import stdtrit
 
-            reach = stdtrit(len(draws) - 1, (1 + level) / 2) * self.unit * draws.std(axis=0, ddof=1)
+            reach = stdtrit(len(draws) - 1, (1 + level) / 2) * draws.std(axis=0, ddof=1)
             return np.stack([mean, mean - reach, mean + reach])
-        return np.stack([mean, *(averages(self.offset) + self.unit * central_range(draws, level))])
+        return np.stack([mean, *central_range(draws, level)])
+
+    def segment_levels(self, level: float) -> Floats:
+        """Return the mean and bounds of each segment's average, as (3, channels, segments)."""
+        return self.bounded(*self.group_averages(self.labels), level)
 
 
-def _are_too_few(count: int, level: float) -> bool:
+def fall_short(count: int, level: float) -> bool:
     """Whether even the least and the greatest of the draws fall short of an interval's ends."""
-    return (1 - level) / 2 * (count + 1) < 1 and count < FEWEST_KEPT
+    return (1 - level) / 2 * (count + 1) < 1
 
 
 def central_range(draws: Floats, level: float) -> Floats:

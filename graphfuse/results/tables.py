@@ -23,7 +23,7 @@ def node_table(fit: Record, level: float) -> pd.DataFrame:
     """Tabulate the nodes."""
     lower, upper = fit.interval(level)
     columns = {"node": fit.graph.nodes, "observed": fit.observed, "mean": fit.mean, "sd": fit.sd}
-    table = _table(fit, columns | {"lower": lower, "upper": upper, "segment": fit.labels})
+    table = frame_of(fit, columns | {"lower": lower, "upper": upper, "segment": fit.labels})
     if fit.timeline is not None:
         space, times = fit.timeline
         table["node"] = np.repeat(space.nodes, len(times))
@@ -47,7 +47,7 @@ def segment_table(fit: Record, level: float) -> pd.DataFrame:
     if is_chain(fit.graph) and fit.observed is not None:
         columns |= zip(("slope", "slope_lower", "slope_upper"), slopes(fit, level), strict=True)
         columns |= zip(("start_lower", "start_upper"), start_bounds(fit, start, level), strict=True)
-    return _table(fit, columns)
+    return frame_of(fit, columns)
 
 
 def coefficient_table(fit: Record, level: float) -> pd.DataFrame:
@@ -55,10 +55,11 @@ def coefficient_table(fit: Record, level: float) -> pd.DataFrame:
     draws = np.empty((2, len(fit.mean), 0)) if fit.coefficients is None else fit.coefficients
     lower, upper = central_range(draws, level)
     columns = {"covariate": np.array(fit.covariates, dtype=object), "mean": draws.mean(axis=0)}
-    return _table(fit, columns | {"sd": draws.std(axis=0), "lower": lower, "upper": upper})
+    return frame_of(fit, columns | {"sd": draws.std(axis=0), "lower": lower, "upper": upper})
 
 
-def _table(fit: Record, columns: dict[str, Any]) -> pd.DataFrame:
+def frame_of(fit: Record, columns: dict[str, Any]) -> pd.DataFrame:
+    """Tabulate columns, repeating for each channel those that have no row per channel."""
     import pandas as pd
 
     n_channels, layout = len(fit.mean), fit.layout
@@ -108,7 +109,7 @@ def as_html(title: str, facts: Mapping[str, str], table: pd.DataFrame | None = N
 
 def facts_of(fit: Record) -> dict[str, str]:
     """Return what a summary says, by heading."""
-    graph, checks = fit.timeline.space if fit.timeline else fit.graph, fit.diagnostics
+    graph, checks = fit.space, fit.diagnostics
     facts = {
         "model": fit.model,
         "graph": f"{count(graph.n_nodes, 'node')}, {count(graph.n_edges, 'edge')}, "

@@ -6,18 +6,21 @@ from matplotlib.figure import Figure
 
 from graphfuse._checks import count
 from graphfuse.graph.topology import is_chain
-from graphfuse.plot.style import DATA, ESTIMATE, FAINT, JUMP, new_figure, plain
+from graphfuse.plot.choices import Choices
+from graphfuse.plot.style import DATA, ESTIMATE, FAINT, JUMP, plain
 from graphfuse.results.record import Record
 
 _MAX_NAMES = 40
 _MAX_BARS = 80
 
 
-def plot_coefficients(fit: Record) -> Figure:
+def plot_coefficients(fit: Record, choices: Choices) -> Figure:
     """Draw each coefficient's mean and interval, over a line for each group of tied ones.
 
     A chain keeps its order. On any other graph the groups are sorted by level.
     """
+    if choices.panels not in (None, ("estimate",)):
+        raise ValueError("a picture of coefficients has only the panel 'estimate'")
     assert fit.piecewise is not None
     piecewise, order = fit.piecewise[0], np.arange(len(fit.graph.nodes))
     if not is_chain(fit.graph):
@@ -25,7 +28,7 @@ def plot_coefficients(fit: Record) -> Figure:
         order = np.lexsort((fit.labels, levels[fit.labels]))
     x, mean, (lower, upper) = np.arange(len(order)), fit.mean[0, order], fit.interval(0.95)[:, 0]
 
-    figure, ((axes,),) = new_figure(1, 1, (11, 4.5))
+    figure, ((axes,),) = choices.grid(1, 1, (11, 4.5))
     axes.axhline(0, color=DATA, lw=0.6, zorder=1)
     band = {"color": ESTIMATE, "alpha": 0.3, "label": "95% interval"}
     if len(x) <= _MAX_BARS:
@@ -40,11 +43,12 @@ def plot_coefficients(fit: Record) -> Figure:
         axes.axvspan(left, right, color=FAINT, alpha=0.45, lw=0, zorder=0)
 
     _name_ticks(axes, [plain(node, 24) for node in fit.graph.nodes[order]])
-    axes.set(xlim=(-0.5, len(x) - 0.5), ylabel="coefficient")
+    axes.set(xlim=(-0.5, len(x) - 0.5), ylim=choices.limits(*axes.get_ylim()), ylabel="coefficient")
     groups = count(len(bounds) - 1, "group")
     axes.set_title(f"{fit.model}: {groups}", loc="left", fontsize="medium")
     axes.spines[["top", "right"]].set_visible(False)
-    figure.legend(loc="outside upper right", ncols=3, frameon=False)
+    if choices.axes is None:
+        figure.legend(loc="outside upper right", ncols=3, frameon=False)
     return figure
 
 

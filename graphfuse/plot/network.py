@@ -1,6 +1,7 @@
 """Networks and maps, with their segments and the likely jumps."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,12 +10,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from graphfuse._checks import count
-from graphfuse._types import Ints
+from graphfuse._types import Floats, Ints
 from graphfuse.graph import Graph
 from graphfuse.graph.adjacency import build_adjacency
 from graphfuse.graph.builders import simple_edges
 from graphfuse.io.logarithms import shown_values
 from graphfuse.plot import style
+from graphfuse.plot.choices import PANELS, TITLES, Choices
 from graphfuse.plot.marks import Dots, Marks, Streets, marks_of
 from graphfuse.results.record import Record
 
@@ -24,7 +26,7 @@ _PALETTE = "#4e79a7 #f2b134 #59a14f #b07aa1 #76b7b2 #9c755f #a0cbe8 #d4d46a #8cd
 _SEGMENT_COLOURS = ListedColormap(_PALETTE.split())
 
 
-def plot_network(fits: Mapping[str, Record], log: bool = False) -> Figure:
+def plot_network(fits: Mapping[str, Record], log: bool, choices: Choices) -> Figure:
     """Draw the data, estimate and sd of each channel of each fit, and each fit's segments."""
     graph = next(iter(fits.values())).graph
     rows = [
@@ -35,30 +37,38 @@ def plot_network(fits: Mapping[str, Record], log: bool = False) -> Figure:
     n_rows = style.rows_to_draw(len(rows), "signals" if len(fits) > 1 else "channels")
     marks = marks_of(graph)
     shape = marks.view.height / marks.view.width
+    panels = choices.panels or PANELS
     if n_rows == 1:
+        down, across = (2, 2) if len(panels) == 4 else (1, len(panels))
         width = float(np.clip(4.6 / shape, 3.2, 5.6))
-        size = (2 * width + 1.8, 1 + 2 * float(np.clip(width * shape, 1.8, 4.6)))
-        figure, grid = style.new_figure(2, 2, size)
+        size = (across * (width + 0.9), down * (0.5 + float(np.clip(width * shape, 1.8, 4.6))))
     else:
-        size = (17, 0.3 + n_rows * (0.5 + float(np.clip(3.6 * shape, 1.8, 4.6))))
-        figure, grid = style.new_figure(n_rows, 4, size)
-    grid = grid.reshape(n_rows, 4)
-    for axes, (name, fit, index) in zip(grid, rows, strict=False):
+        down, across = n_rows, len(panels)
+        size = (4.25 * across, 0.3 + n_rows * (0.5 + float(np.clip(3.6 * shape, 1.8, 4.6))))
+    figure, grid = choices.grid(down, across, size)
+    grid = grid.reshape(n_rows, len(panels))
+    for row, (name, fit, index) in zip(grid, rows, strict=False):
         observed, mean, sd = (values[index] for values in shown_values(fit, log))
-        levels = style.value_colours(fit, observed, mean, log)
-        marks.paint(axes[0], observed, **levels)
-        estimate, ends = marks.paint(axes[1], mean, **levels), style.open_ends(observed, levels)
-        figure.colorbar(estimate, ax=axes[1], shrink=0.7, extend=ends)
-        figure.colorbar(marks.paint(axes[2], sd, **style.sd_colours(sd)), ax=axes[2], shrink=0.7)
-        for panel, title in zip(axes, style.TITLES, strict=False):
-            panel.set_title(style.titled(title, name))
-        axes[3].set_axis_off()
-        if index == 0:  # Channels share their segments.
-            _draw_segments(axes[3], marks, fit)
-        if (jumps := fit.change_probability > 0.5).any():
-            for panel in axes[[1, 3] if index == 0 else [1]]:
-                marks.jumps(panel, jumps)
-            add_jump_key(figure, marks)
+        levels = choices.colours(style.value_colours(fit, observed, mean, log))
+        jumps, ends = fit.change_probability > 0.5, style.open_ends(observed, levels)
+        for axes, panel in zip(row, panels, strict=True):
+            if panel == "segments" and index > 0:  # Channels share their segments.
+                axes.set_axis_off()
+                continue
+            axes.set_title(style.titled(TITLES[panel], name))
+            if panel == "segments":
+                _draw_segments(axes, marks, fit)
+            elif panel == "uncertainty":
+                painted = marks.paint(axes, sd, **style.sd_colours(sd))
+                axes.figure.colorbar(painted, ax=axes, shrink=0.7)
+            else:
+                painted = marks.paint(axes, observed if panel == "data" else mean, **levels)
+                if panel == "estimate" or "estimate" not in panels:
+                    axes.figure.colorbar(painted, ax=axes, shrink=0.7, extend=ends)
+            if panel in ("estimate", "segments") and jumps.any():
+                marks.jumps(axes, jumps)
+                if choices.axes is None:
+                    add_jump_key(figure, marks)
     if graph.n_nodes <= _MAX_NAMED_NODES and isinstance(marks, Dots):
         above = {"xytext": (0, 7), "textcoords": "offset points", "ha": "center", "fontsize": 8}
         for node, point in zip(graph.nodes, marks.places, strict=True):
@@ -77,9 +87,15 @@ def add_jump_key(figure: Figure, marks: Marks) -> None:
 
 
 def _draw_segments(axes: Axes, marks: Marks, fit: Record) -> None:
-    colours = segment_colours(fit.graph, fit.labels)[fit.labels]
-    marks.paint(axes, colours + 0.5, cmap=_SEGMENT_COLOURS, norm=Normalize(0, _SEGMENT_COLOURS.N))
+    shades, colours = segment_shades(fit)
+    marks.paint(axes, shades, **colours)
     axes.set_title(count(int(fit.labels.max()) + 1, "segment"))
+
+
+def segment_shades(fit: Record) -> tuple[Floats, dict[str, Any]]:
+    """Return a value for each node, and the colours that make these show its segment."""
+    shades = segment_colours(fit.graph, fit.labels)[fit.labels] + 0.5
+    return shades, {"cmap": _SEGMENT_COLOURS, "norm": Normalize(0, _SEGMENT_COLOURS.N)}
 
 
 def segment_colours(graph: Graph, labels: Ints) -> Ints:

@@ -11,6 +11,7 @@ from graphfuse._types import Floats
 from graphfuse.graph.positions import on_own_clock
 from graphfuse.graph.topology import is_chain
 from graphfuse.io.graphs.annotate import is_on_links
+from graphfuse.plot.choices import USUAL, Choices
 from graphfuse.plot.coefficients import plot_coefficients
 from graphfuse.plot.image import plot_image
 from graphfuse.plot.network import plot_network
@@ -22,22 +23,22 @@ from graphfuse.results.record import Record
 
 
 @without_tex()
-def plot_fits(fits: Mapping[str, Record], log: bool = False) -> Figure:
+def plot_fits(fits: Mapping[str, Record], log: bool = False, choices: Choices = USUAL) -> Figure:
     """Draw fits on one graph, under their names. With `log`, they are of the data's log₁₀.
 
     Only the columns of a table come several at a time, so images and coefficients are alone.
     """
     fit = next(iter(fits.values()))
     if fit.observed is None:
-        return plot_coefficients(fit)
+        return plot_coefficients(fit, choices)
     if fit.timeline is not None:
-        return plot_timelines(fits, log)
+        return plot_timelines(fits, log, choices)
     if len(fit.layout.shape) in (2, 3):
-        return plot_image(fit, log)
+        return plot_image(fit, log, choices)
     if is_chain(fit.graph) and fit.graph.coordinates is None and not is_on_links(fit.graph):
         panels = [panel for name in fits for panel in chain_series(fits[name], log, name)]
-        return plot_series(panels, log=log)
-    return plot_network(fits, log)
+        return plot_series(panels, log=log, choices=choices)
+    return plot_network(fits, log, choices)
 
 
 def chain_series(fit: Record, log: bool, name: str = "") -> list[Series]:

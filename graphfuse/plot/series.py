@@ -10,19 +10,20 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from graphfuse._types import Bools, Floats, Ints
+from graphfuse.plot.choices import USUAL, Choices
 from graphfuse.plot.style import (
     DATA,
     ESTIMATE,
     FAINT,
     JUMP,
     LINE,
-    new_figure,
     plain,
     rows_to_draw,
     without_tex,
 )
 
 _MAX_POINTS = 20_000
+_HEIGHTS = {"data": 4, "estimate": 4, "uncertainty": 2, "segments": 1}
 
 
 class Series(NamedTuple):
@@ -43,41 +44,64 @@ class Series(NamedTuple):
 
 
 @without_tex()
-def plot_series(panels: Sequence[Series], axis: str = "", log: bool = False) -> Figure:
+def plot_series(
+    panels: Sequence[Series], axis: str = "", log: bool = False, choices: Choices = USUAL
+) -> Figure:
     """Draw each series with its band and change points, above the probability of a change."""
     panels = panels[: rows_to_draw(len(panels), "series")]
     is_time = all(panel.x.dtype.kind == "M" for panel in panels)
     panels = [p._replace(x=date2num(p.x) if p.x.dtype.kind == "M" else p.x * 1.0) for p in panels]
     spans = _group_spans(panels)
-    size, ratios = (11, 0.8 + 2.9 * len(panels)), [4, 1] * len(panels)
-    figure, grid = new_figure(2 * len(panels), 1, size, sharex=True, height_ratios=ratios)
-    for panel, (main, strip) in zip(panels, grid.reshape(-1, 2), strict=True):
+    kinds = choices.panels or ("estimate", "segments")
+    ratios = [_HEIGHTS[kind] for kind in kinds] * len(panels)
+    size = (11, 0.8 + 0.58 * max(sum(ratios), 3))
+    figure, grid = choices.grid(len(ratios), 1, size, sharex=True, height_ratios=ratios)
+    for panel, column in zip(panels, grid.reshape(len(panels), -1), strict=True):
         if len(spans) > 1 and panel.groups is not None:
             shifts = np.array([spans[group][0] for group in panel.groups.tolist()])
             panel = panel._replace(x=panel.x + shifts)
-        _draw_series(main, strip, panel, log)
-    bottom = grid[-1, 0]
-    if len(spans) > 1:
-        _draw_groups(grid[:, 0], spans)
-    elif is_time:
-        bottom.xaxis.set_major_locator(locator := AutoDateLocator())
-        bottom.xaxis.set_major_formatter(ConciseDateFormatter(locator))
-    else:
-        bottom.set_xlabel(plain(axis))
+        for axes, kind in zip(column, kinds, strict=True):
+            if kind == "segments":
+                _draw_changes(axes, panel)
+            elif kind == "uncertainty":
+                _draw_reach(axes, panel)
+            else:
+                _draw_series(axes, panel, log, has_estimate=kind == "estimate")
+                axes.set_ylim(choices.limits(*axes.get_ylim()))
+            axes.spines[["top", "right"]].set_visible(False)
+            axes.set_xmargin(0.005)
+        column[0].set_title(plain(panel.name), loc="left", fontsize="medium")
+    # The caller's axes may lie anywhere, so each needs its own ticks.
+    for column in [grid[:, 0]] if choices.axes is None else grid:
+        if len(spans) > 1:
+            _draw_groups(column, spans)
+        elif is_time:
+            column[-1].xaxis.set_major_locator(locator := AutoDateLocator())
+            column[-1].xaxis.set_major_formatter(ConciseDateFormatter(locator))
+        else:
+            column[-1].set_xlabel(plain(axis))
     handles = {
         label: h
         for axes in grid[:, 0]
         for h, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    figure.legend(handles.values(), handles, loc="outside upper right", ncols=6, frameon=False)
+    if handles and choices.axes is None:
+        figure.legend(handles.values(), handles, loc="outside upper right", ncols=6, frameon=False)
     return figure
 
 
-def _draw_series(main: Axes, strip: Axes, series: Series, log: bool) -> None:
+def _draw_series(main: Axes, series: Series, log: bool, has_estimate: bool) -> None:
     x, many = series.x, len(series.x) > 2_000
     main.set_yscale("log" if log else "linear")
     size = 1 if many else 3 if len(x) > 200 else 5
     main.plot(x, series.observed, ".", color=DATA, ms=size, label="data", rasterized=many)
+    if has_estimate:
+        _draw_estimate(main, series)
+    if not log:
+        _clip_view(main, series)
+
+
+def _draw_estimate(main: Axes, series: Series) -> None:
     line_x, mean, lower, upper = _outline(series)
     main.fill_between(line_x, lower, upper, color=ESTIMATE, alpha=0.25, lw=0, label="95% interval")
     main.plot(line_x, mean, color=ESTIMATE, lw=1.4, label="estimate")
@@ -86,8 +110,7 @@ def _draw_series(main: Axes, strip: Axes, series: Series, log: bool) -> None:
         ends = series._replace(mean=series.lines, entering=np.where(starts, np.nan, 0))
         main.plot(*_outline(ends)[:2], color=LINE, lw=1.2, label="segment")
 
-    between = np.r_[x[0], (x[1:] + x[:-1]) / 2]
-    changes = np.r_[False, np.diff(series.labels) != 0] & ~np.isnan(series.entering)
+    between, changes = _boundaries(series)
     upright: dict[str, Any] = {
         "transform": main.get_xaxis_transform(),
         "color": JUMP,
@@ -97,18 +120,28 @@ def _draw_series(main: Axes, strip: Axes, series: Series, log: bool) -> None:
     if changes.any():
         reach = 1 if changes.sum() <= 40 else 0.04  # Many full lines would hide the data.
         main.vlines(between[changes], 0, reach, alpha=0.6, label="change point", **upright)
+
+
+def _boundaries(series: Series) -> tuple[Floats, Bools]:
+    """Return the place just before each point, and whether a segment starts there."""
+    between = np.r_[series.x[0], (series.x[1:] + series.x[:-1]) / 2]
+    return between, np.r_[False, np.diff(series.labels) != 0] & ~np.isnan(series.entering)
+
+
+def _draw_changes(strip: Axes, series: Series) -> None:
+    between, changes = _boundaries(series)
     # Among dense readings no single place is likely, so the strip zooms in.
     peak = np.nanmax(series.entering) if changes.any() else 1.0
     top = 10 ** np.ceil(np.log10(max(peak, 1e-6)))
     visible = series.entering > top / 100
     strip.vlines(between[visible], 0, series.entering[visible], color=JUMP, lw=1)
     strip.set(ylim=(0, 1.05 * top), yticks=[0, top], ylabel="P(change)")
-    if not log:
-        _clip_view(main, series)
-    main.set_title(plain(series.name), loc="left", fontsize="medium")
-    for axes in (main, strip):
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.set_xmargin(0.005)
+
+
+def _draw_reach(axes: Axes, series: Series) -> None:
+    x, mean, lower, upper = _outline(series)
+    axes.fill_between(x, lower - mean, upper - mean, color=ESTIMATE, alpha=0.25, lw=0)
+    axes.set_ylabel("95% range")
 
 
 def _outline(series: Series) -> Floats:

@@ -20,7 +20,6 @@ from graphfuse.results.record import Record
 DATA, ESTIMATE, JUMP, FAINT = "#8a8f98", "#1a5fb4", "#d62728", "#d5d8dc"
 LINE = "#e66100"
 VALUE_MAP, SD_MAP = "viridis", "magma_r"
-TITLES = ("Data", "Estimate", "Uncertainty (sd)")
 MAX_ROWS = 8
 _RAW_RATE_REACH = 1.1
 

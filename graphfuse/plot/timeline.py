@@ -16,62 +16,84 @@ from graphfuse.graph.dfs import compact_order
 from graphfuse.graph.positions import on_own_clock
 from graphfuse.io.logarithms import shown_values
 from graphfuse.plot import style
+from graphfuse.plot.choices import PANELS, TITLES, Choices
 from graphfuse.plot.marks import marks_of
-from graphfuse.plot.network import add_jump_key
+from graphfuse.plot.network import add_jump_key, segment_shades
 from graphfuse.results.layout import Timeline
 from graphfuse.results.record import Record
 
+_TABLES = PANELS[:3]
 _N_SLICES = 4
 _MAX_NAMED_NODES = 25
 # Dates are spread along a calendar axis if no step is this much longer than another, as months.
 _NEARLY_EVEN = 1.2
 
 
-def plot_timelines(fits: Mapping[str, Record], log: bool = False) -> Figure:
-    """Draw each fit below the one before."""
+def plot_timelines(fits: Mapping[str, Record], log: bool, choices: Choices) -> Figure:
+    """Draw each fit below the one before. Panels that were chosen come without the slices."""
     names = list(fits)[: style.rows_to_draw(len(fits), "signals")]
+    if choices.panels or choices.axes:
+        n_panels = len(choices.panels or _TABLES)
+        figure, grid = choices.grid(len(names), n_panels, (1 + 4.5 * n_panels, 4.5 * len(names)))
+        for name, tables in zip(names, grid, strict=True):
+            _draw_tables(tables, name, fits[name], log, choices)
+        return figure
     figure = style.blank_figure((14, 8 * len(names)))
     parts = figure.subfigures(2 * len(names), height_ratios=[4, 3] * len(names), squeeze=False)
     for name, (above, below) in zip(names, parts.reshape(-1, 2), strict=True):
-        _draw_timeline(figure, above, below, name, fits[name], log)
+        tables = above.subplots(1, len(_TABLES), sharex=True, sharey=True)
+        axis, mean, levels = _draw_tables(tables, name, fits[name], log, choices)
+        _draw_moments(below, tables[1], axis, fits[name], mean, levels)
     return figure
 
 
-def _draw_timeline(
-    figure: Figure, above: SubFigure, below: SubFigure, name: str, fit: Record, log: bool
-) -> None:
-    """Draw the data, estimate and sd as tables of nodes by times, above slices of the estimate."""
-    timeline = fit.timeline
-    assert timeline is not None
-    space, times = timeline
+def _draw_tables(
+    tables: Any, name: str, fit: Record, log: bool, choices: Choices
+) -> tuple[Floats, Floats, dict[str, Any]]:
+    """Draw tables of nodes by times. Return where the times lie, the estimate and its colours."""
+    assert fit.timeline is not None
+    space, times = fit.timeline
     observed, mean, sd = (rows.reshape(space.n_nodes, -1) for rows in shown_values(fit, log))
-    levels, order = style.value_colours(fit, observed, mean, log), compact_order(space)
-    tables = above.subplots(1, 3, sharex=True, sharey=True)
-    axis = _time_axis(tables[0], on_own_clock(times))
-    panels = ((observed, levels), (mean, levels), (sd, style.sd_colours(sd)))
-    for axes, title, (values, colours) in zip(tables, style.TITLES, panels, strict=True):
+    levels = choices.colours(style.value_colours(fit, observed, mean, log))
+    panels, order = choices.panels or _TABLES, compact_order(space)
+    layers = {"data": (observed, levels), "estimate": (mean, levels)}
+    layers["uncertainty"] = (sd, style.sd_colours(sd))
+    if "segments" in panels:
+        shades, colours = segment_shades(fit)
+        layers["segments"] = (shades.reshape(mean.shape), colours)
+    for axes, panel in zip(tables, panels, strict=True):
+        axis, (values, colours) = _time_axis(axes, on_own_clock(times)), layers[panel]
         half = (axis[-1] - axis[0]) / (len(axis) - 1) / 2
         extent = (axis[0] - half, axis[-1] + half, space.n_nodes - 0.5, -0.5)
         shown = axes.imshow(
             values[order], aspect="auto", extent=extent, interpolation="nearest", **colours
         )
-        axes.set_title(style.titled(title, name))
-        if axes is not tables[0]:
-            above.colorbar(shown, ax=axes, shrink=0.8)
+        axes.set(title=style.titled(TITLES[panel], name), yticks=[])
+        if panel != "segments" and (panel != "data" or "estimate" not in panels):
+            axes.figure.colorbar(shown, ax=axes, shrink=0.8)
     if space.n_nodes <= _MAX_NAMED_NODES:
         names = [style.plain(node, 20) for node in space.nodes[order]]
         tables[0].set_yticks(range(space.n_nodes), names, fontsize="small")
     else:
-        tables[0].set(yticks=[], ylabel=f"{space.n_nodes:,} nodes, with neighbours close together")
+        tables[0].set_ylabel(f"{space.n_nodes:,} nodes, with neighbours close together")
+    return axis, mean, levels
 
+
+def _draw_moments(
+    below: SubFigure, table: Axes, axis: Floats, fit: Record, mean: Floats, levels: dict[str, Any]
+) -> None:
+    """Draw the graph at a few times, and mark those under the `table`."""
+    timeline = fit.timeline
+    assert timeline is not None
+    times = timeline.times
     count = min(_N_SLICES, len(times))
     steps = (2 * np.arange(count) + 1) * len(times) // (2 * count)
-    edge = {"transform": tables[1].get_xaxis_transform(), "clip_on": False}
-    tables[1].plot(axis[steps], np.zeros(count), "^", color="black", ms=6, **edge)
+    edge: dict[str, Any] = {"transform": table.get_xaxis_transform(), "clip_on": False}
+    table.plot(axis[steps], np.zeros(count), "^", color="black", ms=6, **edge)
     slices = below.subplots(1, count, squeeze=False)[0]
     for axes, moment in zip(slices, _time_names(times[steps]), strict=True):
         axes.set_title(f"▲ Estimate at {moment}", fontsize="medium")
-    _draw_slices(figure, slices, steps, fit, timeline, mean, levels)
+    _draw_slices(below.figure, slices, steps, fit, timeline, mean, levels)
 
 
 def _draw_slices(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -235,11 +236,33 @@ class Posterior:
         """Return a readable account of the fit."""
         return tables.summary(self._record)
 
-    def plot(self) -> Figure:
-        """Draw the data, the estimate and its uncertainty."""
+    def plot(
+        self,
+        panels: str | Sequence[str] | None = None,
+        *,
+        ax: Any = None,
+        cmap: Any = None,
+        vmin: float | None = None,
+        vmax: float | None = None,
+    ) -> Figure:
+        """Draw the data, the estimate and its uncertainty.
+
+        Parameters
+        ----------
+        panels : str or list of str, optional
+            Any of ``"data"``, ``"estimate"``, ``"uncertainty"`` and ``"segments"``, in the order
+            to draw them. On a series the last is the probability of a change.
+        ax : Axes or array of Axes, optional
+            Where to draw: one for each panel, channel after channel. A lone one shows the estimate.
+        cmap : str or Colormap, optional
+            The colours of the data and the estimate. A series or a colour image has no use for it.
+        vmin, vmax : float, optional
+            The limits of those colours, or of a series' vertical axis.
+        """
+        from graphfuse.plot.choices import Choices
         from graphfuse.plot.posterior import plot_fits
 
-        return plot_fits({"": self._record})
+        return plot_fits({"": self._record}, choices=Choices.checked(panels, ax, cmap, vmin, vmax))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit to a file that `load` reads."""

@@ -14,13 +14,22 @@ from graphfuse.cli.denoise_table import Columns, denoise_table
 from graphfuse.cli.outputs import Outputs
 from graphfuse.cli.sources import Request
 from graphfuse.io.images.files import is_image
-from graphfuse.io.maps.features import is_map
+from graphfuse.io.maps.reader import is_map
 from graphfuse.io.text import file_suffix
 from graphfuse.likelihoods.base import noise_named
 from graphfuse.likelihoods.counts import Counts
 
 _TIME_FLAGS = ("time", "wide", "date_format")
-_PLACE_FLAGS = ("id", "edge_weights", "edge_columns", "on_edges", "neighbors", *_TIME_FLAGS)
+_PLACE_FLAGS = (
+    "id",
+    "edge_weights",
+    "edge_columns",
+    "on_edges",
+    "neighbors",
+    "tolerance",
+    "coordinates",
+    *_TIME_FLAGS,
+)
 _SIZE_FLAGS = ("weights", "exposure", "trials")
 _TABLE_FLAGS = ("graph", "column", "covariate", "predictive", *_SIZE_FLAGS, *_PLACE_FLAGS)
 _IMAGE_FLAGS = ("mask", "channel_axis", "uncertainty")
@@ -53,6 +62,13 @@ _switch = partial(click.option, is_flag=True, default=None)
 @click.option(
     "--neighbors", type=click.IntRange(min=1), metavar="K", help="Link each place to its K nearest."
 )
+@click.option(
+    "--tolerance",
+    type=click.FloatRange(min=0),
+    metavar="DISTANCE",
+    help="Shapes this near count as touching, and points as one place.",
+)
+@click.option("--coordinates", type=options.INPUT, help="Where to draw the nodes of a network.")
 @click.option("--edge-weights", metavar="NAME", help="The edge attribute that holds similarities.")
 @click.option("--edge-columns", nargs=2, metavar="FROM TO", help="The ends in an edge list.")
 @click.option(
@@ -144,14 +160,18 @@ def _request(values: Path | None, flags: dict[str, Any], reading: dict[str, Any]
     if request.on_edges:
         if request.map is not None:
             raise click.UsageError("a map's lines are its nodes already, so leave --on-edges out")
-        _refuse(flags, ("edge_weights", "neighbors"), "--on-edges")
+        _refuse(flags, ("neighbors", "tolerance"), "--on-edges")
         if values is None or graph is None:
             _refuse(flags, ("id",), "links that hold their own values")
     elif graph is None or graph == request.map:
         kind = "a table with no --graph" if request.map is None else "a map"
-        _refuse(flags, ("edge_weights", "edge_columns"), kind)
+        _refuse(flags, ("edge_weights", "edge_columns", "coordinates"), kind)
+        if request.map is None and request.neighbors is None:
+            _refuse(flags, ("tolerance",), "a series")
     else:
-        _refuse(flags, ("neighbors",), "a network, which has its own edges")
+        _refuse(flags, ("neighbors", "tolerance"), "a network, which has its own edges")
+        if request.map is not None:
+            _refuse(flags, ("coordinates",), "a map, which has its own")
     if request.wide or request.time is not None:
         _check_time(request, flags)
     elif graph or request.map or request.on_edges or request.neighbors:

@@ -7,8 +7,15 @@ from typing import Any, NamedTuple
 from graphfuse._types import Floats
 from graphfuse.cli.outputs import Outputs
 from graphfuse.cli.reporting import finish_batch, say
-from graphfuse.cli.results import check_result_path, write_results
-from graphfuse.cli.sources import Request, Source, locate, open_values, warn_of_coordinates
+from graphfuse.cli.results import check_result_path, rehearse_results, write_results
+from graphfuse.cli.sources import (
+    Request,
+    Source,
+    locate,
+    open_values,
+    warn_of_coordinates,
+    with_network_columns,
+)
 from graphfuse.cli.time_sources import locate_long, read_wide
 from graphfuse.denoising.batch import Job, run_batch
 from graphfuse.io.logarithms import logarithms
@@ -33,8 +40,9 @@ def denoise_table(
 ) -> None:
     """Fit each chosen column of the values, or of the graph's attributes if there is no table."""
     check_result_path(outputs.result, request)
-    with outputs.staged([request.values, request.graph]) as drafts:
+    with outputs.staged([request.values, request.graph, request.coordinates]) as drafts:
         source, jobs = (_wide_jobs if request.wide else _column_jobs)(request, asked, outputs.log)
+        rehearse_results(outputs.result, source, len(jobs))
         if is_batch := len(jobs) > 1:
             outputs.check_batch()
         fits = {name: drafts.noted(fit) for name, fit in run_batch(jobs, source.graph, settings)}
@@ -48,7 +56,11 @@ def denoise_table(
 def _column_jobs(request: Request, asked: Columns, log: bool) -> tuple[Source, Jobs]:
     opened = open_values(request)
     find = locate if request.time is None else locate_long
-    source = find(opened, request, _named_columns(opened.table, asked))
+    named = [name for name in (*asked.values, *asked.covariates) if "*" not in name]
+    named += asked.sizes.values()
+    # On links, a name that the table lacks may be one of the network's.
+    own = [n for n in named if not request.on_edges or n.isdecimal() or opened.table.find(n)]
+    source = with_network_columns(find(opened, request, [*map(opened.table.name, own)]), named)
     columns = _choose_columns(source.table, asked, source.roles)
     warn_of_coordinates(source, list(columns.values))
     return source, {name: _job(source, name, columns, log) for name in columns.values}
@@ -58,12 +70,6 @@ def _wide_jobs(request: Request, asked: Columns, log: bool) -> tuple[Source, Job
     source, readings = read_wide(request, asked.values)
     name = source.table.source
     return source, {name: _labelled(source, logarithms(readings, name) if log else readings, {})}
-
-
-def _named_columns(table: Table, asked: Columns) -> list[str | None]:
-    """Return the columns that were asked for by their whole names."""
-    plain = [name for name in (*asked.values, *asked.covariates) if "*" not in name]
-    return [table.name(name) for name in (*asked.sizes.values(), *plain)]
 
 
 def _choose_columns(table: Table, asked: Columns, roles: dict[str, list[str]]) -> Columns:

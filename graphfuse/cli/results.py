@@ -7,9 +7,10 @@ import numpy as np
 
 from graphfuse.cli.outputs import Outputs
 from graphfuse.cli.sources import Request, Source
+from graphfuse.io.atomic import rehearsal
 from graphfuse.io.graphs.annotate import write_graphml, write_links_graphml
 from graphfuse.io.logarithms import raised, sd_of
-from graphfuse.io.maps.features import DRIVERS, write_map
+from graphfuse.io.maps.writer import DRIVERS, write_map
 from graphfuse.io.tables.rounding import rounded, shortened
 from graphfuse.io.tables.writer import check_table_path, write_table
 from graphfuse.io.text import file_suffix
@@ -27,6 +28,17 @@ def check_result_path(path: Path | None, request: Request) -> None:
             raise ValueError(f"cannot write {path.name} with no shapes; give a map as --graph")
     elif not _is_graphml(path):
         check_table_path(path)
+
+
+def rehearse_results(path: Path | None, source: Source, n_signals: int) -> None:
+    """Try the writer on the input, so that what it cannot hold is refused before the fit."""
+    if path is not None and path.suffix.lower() in DRIVERS:
+        assert source.features is not None
+        layer, rows = source.features
+        with rehearsal(path) as scratch:
+            write_map(layer, {"mean": np.zeros(len(rows))}, rows, scratch)
+    elif not _is_graphml(path):
+        check_table_path(path, n_signals * source.rows.size)
 
 
 def write_results(fits: dict[str, Posterior], source: Source, to: Outputs, named: bool) -> None:

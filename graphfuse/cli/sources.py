@@ -7,18 +7,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from graphfuse._checks import warn
+from graphfuse._checks import report, warn
 from graphfuse._types import Ints
 from graphfuse.cli.series_source import series_of
 from graphfuse.graph import Graph
-from graphfuse.graph.core import amended, assemble
+from graphfuse.graph.core import amended, assemble, from_parts
 from graphfuse.graph.foreign import Parts
 from graphfuse.graph.labels import name_some
-from graphfuse.graph.links import line_fields
-from graphfuse.graph.paths import are_degrees, aspect_of_degrees
+from graphfuse.graph.links import is_in_degrees, line_fields
+from graphfuse.graph.paths import are_degrees
+from graphfuse.graph.shapes.fields import point_drawing
 from graphfuse.graph.shapes.sites import nearest_edges
-from graphfuse.io.graphs.reader import read_graph, read_parts
-from graphfuse.io.maps import features as maps
+from graphfuse.io.graphs.coordinates import with_coordinates_from
+from graphfuse.io.graphs.reader import read_parts
+from graphfuse.io.maps import keys
+from graphfuse.io.maps.layer import Layer
+from graphfuse.io.maps.reader import is_map, read_map
 from graphfuse.io.tables import link_values, node_values
 from graphfuse.io.tables.reader import Table, read_table
 from graphfuse.io.text import naming
@@ -36,6 +40,8 @@ class Request:
     edge_columns: tuple[str, str] | None
     on_edges: bool
     neighbors: int | None
+    tolerance: float | None
+    coordinates: Path | None
     time: str | None
     wide: bool
     date_format: str | None
@@ -43,9 +49,7 @@ class Request:
     @property
     def map(self) -> Path | None:
         """The file that holds shapes, if either does."""
-        return next(
-            (path for path in (self.values, self.graph) if path and maps.is_map(path)), None
-        )
+        return next((path for path in (self.values, self.graph) if path and is_map(path)), None)
 
 
 @dataclass(frozen=True)
@@ -59,7 +63,7 @@ class Source:
     """The columns that say where a row lies, by what they hold."""
     is_in_row_order: bool = False
     """Whether the graph is a chain only because nothing said otherwise."""
-    features: tuple[Any, Ints] | None = None
+    features: tuple[Layer, Ints] | None = None
     """A map, and its row for each node, on which results can be written."""
     network: Parts | None = None
     """The network whose links the nodes are."""
@@ -73,7 +77,7 @@ class Opened:
 
     table: Table
     graph: Graph | None = None
-    frame: Any = None
+    layer: Layer | None = None
     network: Parts | None = None
 
 
@@ -86,25 +90,47 @@ def open_values(request: Request) -> Opened:
             raise ValueError("the links have no attributes; give a table of values as well")
         table = replace(node_values.attribute_table(graph), missing=reading["missing"])
         source = "link attributes" if request.on_edges else table.source
-        return Opened(replace(table, source=source), graph, network=network)
+        return Opened(
+            replace(table, source=source), graph, network=network if request.on_edges else None
+        )
     if request.values != request.map:
         return Opened(read_table(request.values, **reading))
-    frame = maps.read_map(request.values, reading["sheet"], reading["encoding"])
-    table = maps.map_table(frame, request.values.name, reading["missing"])
-    if not table.names:
+    layer = read_map(request.values, reading["sheet"], reading["encoding"])
+    table = layer.table(reading["missing"])
+    if table.names in ([], [layer.fid]):
         raise table.error("the map holds only shapes; give a table, and this as --graph")
-    return Opened(replace(table, decimal=reading["decimal"]), frame=frame)
+    return Opened(replace(table, decimal=reading["decimal"]), layer=layer)
 
 
-def read_network(request: Request) -> tuple[Graph, Parts | None]:
-    """Read ``--graph``. For values on edges, return the graph of its links, and the network."""
+def read_network(request: Request) -> tuple[Graph, Parts]:
+    """Read ``--graph``. Return it, or for values on edges the graph of its links, and its parts."""
     assert request.graph is not None
-    columns, encoding = request.edge_columns, request.reading["encoding"]
-    if not request.on_edges:
-        weights = request.edge_weights
-        return read_graph(request.graph, weights=weights, columns=columns, encoding=encoding), None
-    network = read_parts(request.graph, None, None, encoding)
+    encoding = request.reading["encoding"]
+    if request.on_edges:
+        network = read_parts(request.graph, encoding=encoding, with_links=True)
+        return _graph_of_links(network, request, request.graph)
+    weights, columns = request.edge_weights, request.edge_columns
+    network = read_parts(request.graph, weights=weights, columns=columns, encoding=encoding)
+    network = _placed(network, request)
     with naming(request.graph):
+        graph = from_parts(network)
+    if request.coordinates is not None and is_in_degrees(network):
+        graph = amended(graph, **point_drawing(network.coordinates, on_globe=True))
+    return graph, network
+
+
+def _placed(network: Parts, request: Request) -> Parts:
+    if request.coordinates is None:
+        return network
+    return with_coordinates_from(request.coordinates, network, request.reading["encoding"])
+
+
+def _graph_of_links(network: Parts, request: Request, file: Path) -> tuple[Graph, Parts]:
+    network = _placed(network, request)
+    with naming(file):
+        if request.edge_weights is not None:
+            weights = link_values.link_weights(network, request.edge_weights)
+            network = network._replace(weights=weights)
         return assemble(**line_fields(network)), network
 
 
@@ -123,15 +149,26 @@ def locate(opened: Opened, request: Request, taken: list[str | None]) -> Source:
         return _on_map(table, request, taken)
     if request.graph is not None:
         return _on_network(opened, request, taken)
-    if opened.frame is not None:
-        id = table.name(request.id) if request.id else maps.own_id(table, taken)
+    if opened.layer is not None:
+        id = table.name(request.id) if request.id else keys.own_id(table, taken)
         with naming(table.source):
-            graph = maps.map_graph(opened.frame, id, request.neighbors)
-        return Source(table, graph, everyone, _roles(ids=[id]), features=(opened.frame, everyone))
+            graph = opened.layer.graph(id, request.neighbors, request.tolerance)
+        return Source(table, graph, everyone, _roles(ids=[id]), features=(opened.layer, everyone))
     if request.neighbors is not None:
         return _among_points(table, request, taken)
     graph, rows, position, id = series_of(table, request.id, taken, request.date_format)
     return Source(table, graph, rows, _roles(positions=[position], ids=[id]), position is None)
+
+
+def with_network_columns(source: Source, names: list[str]) -> Source:
+    """Add to a table of values on links the columns among `names` that only the network has."""
+    absent = [name for name in names if not name.isdecimal() and source.table.find(name) is None]
+    if source.network is None or not absent or not source.graph.attributes:
+        return source
+    own = node_values.attribute_table(source.graph)
+    found = list(dict.fromkeys(own.name(name) for name in absent if own.find(name)))
+    table = link_values.with_link_columns(source.table, source.rows, source.graph, found)
+    return replace(source, table=table, rows=np.arange(len(table)).reshape(source.rows.shape))
 
 
 def warn_of_coordinates(source: Source, values: list[str]) -> None:
@@ -149,49 +186,75 @@ def _roles(**roles: list[Any]) -> dict[str, list[str]]:
 
 
 def _on_network(opened: Opened, request: Request, taken: list[str | None]) -> Source:
-    table, (graph, _) = opened.table, read_network(request)
-    id = request.id or node_values.matching_column(table, graph, taken)
-    # A map's first column need not be its ids, and weights are often numbered by its rows.
-    id = node_values.id_column(table, id, taken, guess=opened.frame is None)
-    rows = node_values.join_rows(table, id, graph)
-    if opened.frame is None:
-        return Source(
-            table, node_values.with_coordinates(graph, table, rows), rows, _roles(ids=[id])
-        )
-    graph = maps.drawn_on(graph, opened.frame, rows)
-    return Source(table, graph, rows, _roles(ids=[id]), features=(opened.frame, rows))
+    table, layer, (graph, network) = opened.table, opened.layer, read_network(request)
+    if request.id is None and _is_in_record_order(opened, network, taken):
+        report(f"{table.source}: its rows are the graph's nodes {graph.nodes.min()}, and so on")
+        id, rows = None, graph.nodes - graph.nodes.min()
+    else:
+        id = request.id or node_values.guessed_id(table, graph, taken, network.key)
+        # A map's first column need not be its ids, and weights are often numbered by its rows.
+        id = node_values.id_column(table, id, taken, guess=layer is None)
+        if request.id is None and id is not None:
+            node_values.check_guess(table, id, graph)
+        rows = node_values.join_rows(table, id, graph)
+    if layer is None:
+        graph = node_values.with_coordinates(graph, table, rows)
+        return Source(table, graph, rows, _roles(ids=[id]))
+    graph = layer.drawing_of(graph, rows)
+    if request.id is None:
+        keys.warn_if_strangers(graph, "the order of the rows" if id is None else repr(id))
+    return Source(table, graph, rows, _roles(ids=[id]), features=(layer, rows))
 
 
-def graph_on_map(table: Table, request: Request, ids: list[str]) -> tuple[Graph, Any, str]:
+def _is_in_record_order(opened: Opened, network: Parts, taken: list[str | None]) -> bool:
+    """Whether a graph that numbers records is to be taken at its word.
+
+    Such files are made from maps. A table may have been sorted since, and then its ids count.
+    """
+    table = opened.table
+    if not network.is_by_record or len(table) != len(network.nodes):
+        return False
+    if opened.layer is not None:
+        return True
+    if node_values.id_column(table, None, taken, guess=False) not in (None, table.index_name()):
+        return False
+    numbers = [str(node) for node in np.sort(network.nodes)]
+    free = [name for name in table.names if name not in (*taken, table.index_name())]
+    orders = [list(map(node_values.loosely, table.text(name))) for name in free]
+    orders = [order for order in orders if set(order) == set(numbers)]
+    return len(table.names) == 1 or (len(orders) > 1 and numbers in orders)
+
+
+def graph_on_map(table: Table, request: Request, ids: list[str]) -> tuple[Graph, Layer, str]:
     """Read ``--graph`` as a map, named to match one of `ids`; also return it, and that column."""
     assert request.graph is not None
-    layer = request.reading["sheet"] if request.graph.suffix.lower() == ".gpkg" else None
-    frame = maps.read_map(request.graph, layer)
-    own, id = maps.shared_ids(maps.map_table(frame, request.graph.name), table, ids)
+    has_layers = request.graph.suffix.lower() in (".gpkg", ".zip")
+    sheet = request.reading["sheet"] if has_layers else None
+    layer = read_map(request.graph, sheet, request.reading["encoding"])
+    own, id = keys.shared_ids(layer.table(), table, ids)
     with naming(request.graph):
-        return maps.map_graph(frame, own, request.neighbors), frame, id
+        return layer.graph(own, request.neighbors, request.tolerance), layer, id
 
 
 def _on_map(table: Table, request: Request, taken: list[str | None]) -> Source:
     free = [name for name in table.names if name not in (*taken, table.index_name())]
     if len(numeric := table.numeric_names([table.index_name()])) == 1 and not any(taken):
         free = [name for name in free if name not in numeric]  # Those must be the values.
-    graph, frame, id = graph_on_map(
+    graph, layer, id = graph_on_map(
         table, request, [table.name(request.id)] if request.id else free
     )
     rows = node_values.join_rows(table, id, graph)
-    return Source(table, graph, rows, _roles(ids=[id]), features=(frame, np.arange(len(frame))))
+    features = keys.with_joined(layer, table, rows), np.arange(len(layer))
+    return Source(table, graph, rows, _roles(ids=[id]), features=features)
 
 
 def _on_links(table: Table, request: Request, taken: list[str | None]) -> Source:
     if request.graph is None:
         columns = link_values.link_columns(table, request.edge_columns)
         listed = link_values.listed_links(table, columns)
-        with naming(table.source):
-            graph = assemble(**line_fields(listed))
+        graph, listed = _graph_of_links(listed, request, Path(table.source))
         return Source(table, graph, np.arange(len(table)), _roles(links=columns), network=listed)
     graph, network = read_network(request)
-    assert network is not None
     if request.id is None:
         columns = link_values.link_columns(table, request.edge_columns)
         rows = link_values.join_by_ends(table, columns, graph, network.links.directed)
@@ -209,13 +272,9 @@ def _among_points(table: Table, request: Request, taken: list[str | None]) -> So
     points = table.complete(axes).to_numpy()
     in_degrees = table.find("x") not in axes and are_degrees(points)
     id = node_values.id_column(table, request.id, [*taken, *axes], guess=False)
-    id = id or maps.own_id(table, [*taken, *axes])
-    graph = assemble(
-        np.arange(len(table)),
-        nearest_edges(points, request.neighbors, in_degrees),
-        coordinates=points,
-        aspect=aspect_of_degrees(points) if in_degrees else 1.0,
-    )
+    id = id or keys.own_id(table, [*taken, *axes])
+    edges = nearest_edges(points, request.neighbors, in_degrees, request.tolerance)
+    graph = assemble(np.arange(len(table)), edges, **point_drawing(points, in_degrees))
     if id is not None:
         graph = amended(graph, nodes=node_values.unique_labels(table, id))
     return Source(table, graph, np.arange(len(table)), _roles(ids=[id], places=axes))

@@ -24,6 +24,8 @@ def locate_long(opened: Opened, request: Request, taken: list[str | None]) -> So
     table = opened.table
     time = table.name(request.time)
     times, steps = panels.number_times(table, time, request.date_format)
+    timed = np.flatnonzero(steps >= 0)  # Notes below the table have no time, and no id either.
+    table, steps = panels.some_rows(table, timed), steps[timed]
     taken = [*taken, time, *table.time_names(), *calendar_parts(table).values()]
     if request.id is not None:
         keys = [table.name(request.id)]
@@ -42,8 +44,9 @@ def locate_long(opened: Opened, request: Request, taken: list[str | None]) -> So
         for name in table.names
         if panels.number_groups(table, [*keys, name]).max() >= len(firsts)
     ]
-    frame = None if opened.frame is None else opened.frame.iloc[firsts].reset_index(drop=True)
-    places = locate(Opened(panels.some_rows(table, firsts), frame=frame), request, taken + changing)
+    layer = None if opened.layer is None else opened.layer.take(timed[firsts])
+    nodes = replace(panels.some_rows(table, firsts), row_noun="series")
+    places = locate(Opened(nodes, layer=layer), request, taken + changing)
     rows = np.where(places.rows[:, None] >= 0, cells[places.rows], -1)
     return replace(
         places, table=table, rows=rows, times=times, roles=places.roles | {"times": [time]}

@@ -29,7 +29,10 @@ def named_ends(names: Sequence[str]) -> tuple[int, int] | None:
         if source in keys and target in keys:
             if keys.count(source) + keys.count(target) > 2:
                 raise ValueError(f"several columns are called {source!r} or {target!r}")
-            return keys.index(source), keys.index(target)
+            first, second = keys.index(source), keys.index(target)
+            if source == "head":  # Fields differ on which way that runs, but each lists it so.
+                return min(first, second), max(first, second)
+            return first, second
     return None
 
 

@@ -12,7 +12,13 @@ from graphfuse.graph.builders import check_size, is_labelled_square
 from graphfuse.graph.frames import as_pandas, has_no_index
 from graphfuse.graph.labels import find_labels, label_array
 
-COORDINATE_NAMES = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"))
+COORDINATE_NAMES = (
+    ("x", "y"),
+    ("lon", "lat"),
+    ("lng", "lat"),
+    ("long", "lat"),
+    ("longitude", "latitude"),
+)
 
 Record = dict[Any, Any]
 
@@ -38,6 +44,10 @@ class Parts(NamedTuple):
     attributes: Mapping[str, NDArray[Any]]
     coordinates: Any = None
     links: Links = Links()
+    key: str | None = None
+    """The column of a table that holds the nodes' ids, if the source names it."""
+    is_by_record: bool = False
+    """Whether the format numbers the nodes as the rows of the table that they came from."""
 
 
 def adjacency_parts(matrix: Any, weighted: bool) -> Parts:

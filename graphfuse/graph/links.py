@@ -83,21 +83,32 @@ def _occurrences(pairs: Ints) -> list[int]:
 
 
 def line_fields(parts: Parts) -> dict[str, Any]:
-    """Return the fields of the graph in which edges that share an end are neighbours."""
+    """Return the fields of the graph in which edges that share an end are neighbours.
+
+    If the network has weights, two links are tied by the geometric mean of theirs.
+    """
     if len(parts.edges) == 0:
         raise ValueError("the network has no edges, so there are no links to hold values")
     junctions, ends = np.unique(parts.edges, return_inverse=True)
     ends = ends.reshape(-1, 2)
     edges, _ = meetings(ends.ravel(), np.arange(len(ends)).repeat(2), len(ends))
+    weights = None
+    if parts.weights is not None:
+        edges, weights = simple_edges(edges, np.sqrt(parts.weights[edges]).prod(axis=1), len(ends))
     attributes = foreign.record_columns(parts.links.records or ())
     points = foreign.node_coordinates(parts)
     points = None if points is None else points[junctions]
     drawing = link_drawing(ends, edges, points, attributes.get("geometry"))
-    if drawing and _WGS84.search(str(parts.links.about.get("crs"))):
+    if drawing and is_in_degrees(parts):
         middles = drawing["coordinates"]
         drawing["aspect"] = aspect_of_degrees(middles) if are_degrees(middles) else 1.0
     fields = {"nodes": link_labels(parts), "edges": edges, "attributes": attributes, "ends": ends}
-    return fields | drawing
+    return fields | {"weights": weights} | drawing
+
+
+def is_in_degrees(network: Parts) -> bool:
+    """Whether a network says that its coordinates are longitudes and latitudes."""
+    return _WGS84.search(str(network.links.about.get("crs"))) is not None
 
 
 def meetings(junctions: Ints, links: Ints, n_links: int) -> tuple[Ints, Ints]:

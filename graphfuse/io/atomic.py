@@ -2,10 +2,12 @@
 
 import shutil
 import tempfile
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from graphfuse._checks import LOG, gather_warnings
 from graphfuse.io.text import FilePath
 
 # The other files of a shapefile: its table, its projection, its encoding and its indexes.
@@ -49,18 +51,38 @@ def staged(
         yield [None if path is None else stack.enter_context(atomic(path)) for path in outputs]
 
 
+@contextmanager
+def rehearsal(path: FilePath) -> Iterator[Path]:
+    """Yield a scratch path of the same name, on which to try a writer in silence before the fit."""
+    was_disabled, LOG.disabled = LOG.disabled, True
+    try:
+        with tempfile.TemporaryDirectory() as folder, gather_warnings(), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield Path(folder, Path(path).name)
+    finally:
+        LOG.disabled = was_disabled
+
+
 def check_outputs(outputs: Iterable[FilePath | None], inputs: Iterable[FilePath | None]) -> None:
     """Refuse an output that is an input, or another output, under any name."""
-    taken = {_identity(path): "is an input" for path in _with_companions(inputs)}
+    given = [Path(path) for path in inputs if path is not None]
+    # GDAL finds the files of a shapefile under extensions in either case.
+    given += [path.with_suffix(path.suffix.swapcase()) for path in given if _companions(path)]
+    taken = {_identity(path): "is an input" for path in _with_companions(given)}
     for path in _with_companions(outputs):
         if (identity := _identity(path)) in taken:
             raise ValueError(f"cannot write {path}: it {taken[identity]}; choose another name")
         taken[identity] = "is already another output"
 
 
+def companion(path: Path, suffix: str) -> Path:
+    """Return another file of a shapefile, with its extension in the same letter case."""
+    return path.with_suffix(suffix.upper() if path.suffix.isupper() else suffix)
+
+
 def _companions(path: Path) -> list[Path]:
     suffixes = _BESIDE_A_SHAPEFILE if path.suffix.lower() == ".shp" else ()
-    return [path.with_suffix(suffix) for suffix in suffixes]
+    return [companion(path, suffix) for suffix in suffixes]
 
 
 def _with_companions(paths: Iterable[FilePath | None]) -> list[FilePath]:

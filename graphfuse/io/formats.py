@@ -1,4 +1,4 @@
-"""Knowing a file's format well enough to refuse it by name."""
+"""Knowing a file's format, whichever argument it is given as, to read it or refuse it by name."""
 
 import re
 
@@ -31,6 +31,9 @@ _FORMATS: tuple[tuple[str, str, bytes | None, str], ...] = (
     ("an OpenEXR image", _IMAGE, rb"v/1\x01", ""),
     ("a DICOM image", "convert it to NIfTI or TIFF", rb".{128}DICM", ".dcm"),
     ("an NRRD volume", "convert it to NIfTI", rb"NRRD000", ""),
+    ("the header of a NIfTI pair", _NOT_TEXT, rb".{344}ni1\0|.{4}ni2\0", ""),
+    ("a GIFTI surface", _TABLE, None, ".gii"),
+    ("an MGH or MINC volume", "convert it to NIfTI", None, ".mgh .mgz .mnc"),
     ("an Analyze, ENVI or MetaImage volume", "convert it to NIfTI", None, ".hdr .img .mha .mhd"),
     ("a CZI, ND2, LIF or MRC image", "convert it to OME-TIFF", None, ".czi .nd2 .lif .mrc"),
     ("an Esri ASCII grid", "convert it to GeoTIFF", rb"(?i:ncols\s+\d+\s+nrows)", ""),
@@ -56,6 +59,8 @@ _FORMATS: tuple[tuple[str, str, bytes | None, str], ...] = (
     ("a shapefile", _OWN_MAP, rb"\0\0\x27\x0a", ".shp"),
     ("GeoJSON", _OWN_MAP, rb'\s*\{.*?"type"\s*:\s*"FeatureCollection"', ".geojson"),
     ("TopoJSON", _MAP, rb'\s*\{.*?"type"\s*:\s*"Topology"', ".topojson"),
+    ("a FlatGeobuf, MapInfo or DXF map", _MAP, rb"fgb\x03fgb", ".fgb .mif .dxf"),
+    ("a GPX track", _MAP, None, ".gpx"),
     ("a KML map", _MAP, None, ".kml .kmz"),
     ("OpenStreetMap (OSM) data", "save it as GraphML with OSMnx", None, ".osm .pbf"),
     ("an ArcGIS weights matrix (SWM)", "export the neighbours as GAL", None, ".swm"),
@@ -79,6 +84,61 @@ _FORMATS: tuple[tuple[str, str, bytes | None, str], ...] = (
     ("a 7z or RAR archive", _UNPACK, rb"7z\xbc\xaf|Rar!\x1a", ""),
     ("a tar archive", _UNPACK, rb".{257}ustar", ""),
 )
+
+_GEODA_HEADER = r"\s*+0 \d++ [^\d\s].* [^\d\s]\S*+ *+\n"
+# Extensions are unreliable, so a network is known by how its text begins wherever that tells.
+_NETWORK_OPENINGS = {
+    "Matrix Market": r"(?i)\s*+%+ ?MatrixMarket",
+    "TNTP": r"(?:\s*+~.*+)*+\s*+<NUMBER OF ",
+    "XML": r"\s*+<(?:[?!]|graphml\b|gexf\b)",
+    "Pajek": r"(?i)(?:\s*+(?:%|\*network).*+)*+\s*+\*vertices",
+    "GML": r"(?:\s*+(?:#|Creator|Version).*+)*+\s*+graph\s*+\[",
+    "DIMACS": r"(?:\s*+c\b.*+)*+\s*+p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d",
+    "GAL": _GEODA_HEADER + r"\S++ \d++ *+\n",
+    "GWT": _GEODA_HEADER + r"\S++ \S++ ++[-+.\deE]++ *+\n",
+}
+_NETWORK_SUFFIXES = {
+    ".mtx": "Matrix Market",
+    ".gal": "GAL",
+    ".gwt": "GWT",
+    ".kwt": "GWT",
+    ".adjlist": "adjacency list",
+    ".sif": "SIF",
+    ".gml": "GML",
+    ".graphml": "XML",
+    ".gexf": "XML",
+    ".xml": "XML",
+    ".tntp": "TNTP",
+}
+
+
+def network_format(text: str, path: FilePath) -> str | None:
+    """Return the name of a format for networks, or None for what may be a plain table."""
+    for name, opening in _NETWORK_OPENINGS.items():
+        if re.match(opening, text):
+            return name
+    if file_suffix(path) in _NETWORK_SUFFIXES:
+        return _NETWORK_SUFFIXES[file_suffix(path)]
+    return "INLA" if _is_inla(text, file_suffix(path)) else None
+
+
+def _is_inla(text: str, suffix: str) -> bool:
+    """Whether a count is followed by so many nodes, each with its degree and its neighbours."""
+    # One number to a line may be a series, so a file of another name must be laid out as usual.
+    layout = r"\d++\s" if suffix == ".graph" else r"\d++[ \t]*+\n\s*+\d++[ \t]++\d"
+    if not re.match(r"(?:\s*+#.*+)*+\s*+" + layout, text):
+        return False
+    words = re.sub("#.*", "", text).split()
+    if not all(word.isdecimal() and len(word) < 19 for word in words):
+        return False
+    n_nodes, *numbers = map(int, words)
+    nodes, neighbours, place = [], set[int](), 0
+    while place + 1 < len(numbers):
+        nodes.append(numbers[place])
+        start, place = place + 2, place + 2 + numbers[place + 1]
+        neighbours.update(numbers[start:place])
+    is_whole = place == len(numbers) and len(nodes) == len(set(nodes)) == n_nodes
+    return is_whole and bool(neighbours) and neighbours <= set(nodes)
 
 
 def refuse_by_name(data: bytes, path: FilePath) -> None:

@@ -52,6 +52,18 @@ def parsing(kind: str) -> Iterator[None]:
         raise ValueError(f"not a readable {kind} file ({reason})") from None
 
 
+@contextmanager
+def writing(path: FilePath) -> Iterator[None]:
+    """Run another library's writer, which may meet what it cannot hold with any exception."""
+    try:
+        yield
+    except (ImportError, MemoryError, OSError):
+        raise
+    except Exception as error:
+        reason = " ".join(str(error).split())[:200] or type(error).__name__
+        raise ValueError(f"cannot write {Path(path).name}: {reason}") from None
+
+
 def check_bytes(size: int) -> None:
     """Refuse a file, or its unpacked contents, past the limit."""
     if size > MAX_BYTES:
@@ -75,6 +87,11 @@ def read_bytes(path: FilePath) -> bytes:
 
 def decode(data: bytes, encoding: str | None = None) -> str:
     """Return composed Unicode text with plain line ends."""
+    return unicodedata.normalize("NFC", decode_exactly(data, encoding))
+
+
+def decode_exactly(data: bytes, encoding: str | None = None) -> str:
+    """Return text with plain line ends, and its accents spelled as they were."""
     encoding = encoding or _marked_encoding(data)
     try:
         text = data.decode(encoding) if encoding else _decode_western(data)
@@ -87,7 +104,7 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     text = text.lstrip("\ufeff").replace("\x00", "").replace("\r\n", "\n").replace("\r", "\n")
     if not text.strip():
         raise ValueError("the file is empty")
-    return unicodedata.normalize("NFC", text)
+    return text
 
 
 def file_suffix(path: FilePath) -> str:

@@ -11,7 +11,7 @@ from graphfuse._checks import count, report, warn
 from graphfuse._types import Floats
 from graphfuse.graph.builders import number_nodes
 from graphfuse.graph.edge_columns import END_NAMES, find_ends
-from graphfuse.graph.foreign import Parts, adjacency_parts
+from graphfuse.graph.foreign import Links, Parts, adjacency_parts
 from graphfuse.graph.labels import name_key
 from graphfuse.io.graphs.neighbour_lists import TUPLE
 from graphfuse.io.tables.cells import (
@@ -23,6 +23,7 @@ from graphfuse.io.tables.cells import (
     parse_numbers,
 )
 from graphfuse.io.tables.header import find_header, value_columns, without_totals
+from graphfuse.io.tables.link_values import link_records
 from graphfuse.io.tables.reader import Table, assemble
 from graphfuse.io.tables.rows import Rows, split_text
 from graphfuse.io.text import FilePath, file_suffix
@@ -55,7 +56,9 @@ def _sides_overlap(rows: Rows) -> bool:
     return not {row[0] for row in rows.cells}.isdisjoint(r[1] for r in rows.cells if len(r) > 1)
 
 
-def table_parts(rows: Rows, file: FilePath, columns: Columns | None, weights: str | None) -> Parts:
+def table_parts(
+    rows: Rows, file: FilePath, columns: Columns | None, weights: str | None, with_links: bool
+) -> Parts:
     """Read an edge list, or an adjacency matrix if the rows make one."""
     if columns is None and (matrix := _matrix_parts(rows.cells, weights is not None)):
         if weights not in (None, "weight"):
@@ -82,7 +85,12 @@ def table_parts(rows: Rows, file: FilePath, columns: Columns | None, weights: st
         weights = "3"
     found = count(len(table), "edge")
     report(f"{Path(file).name}: {found} between columns {source!r} and {target!r}")
-    return Parts(nodes, edges, weights and _weights(table, weights, rows.separator), {})
+    parts = Parts(nodes, edges, weights and _weights(table, weights, rows.separator), {})
+    if not with_links:
+        return parts
+    sample = (cell for column in table.columns for cell in column[:200])
+    table = replace(table, decimal=find_decimal_mark(sample, rows.separator))
+    return parts._replace(links=Links(link_records(table, [source, target])))
 
 
 def _weights(table: Table, name: str, separator: str) -> Floats:
@@ -171,4 +179,6 @@ def _matrix_parts(cells: list[list[str]], weighted: bool) -> Parts | None:
     if size <= 4 and not (labelled or (matrix == matrix.T).all() or np.isin(matrix, (0, 1)).all()):
         return None
     parts = adjacency_parts(matrix, weighted)
-    return parts._replace(nodes=parse_labels(labels)) if labels else parts
+    return (
+        parts._replace(nodes=parse_labels(labels)) if labels else parts._replace(is_by_record=True)
+    )

@@ -1,4 +1,4 @@
-"""Graphs written as each node's neighbours: GAL, GWT, adjacency lists and Cytoscape's SIF."""
+"""Graphs written as each node's neighbours: GAL, GWT, INLA, adjacency lists and SIF."""
 
 import re
 from collections.abc import Iterable
@@ -20,8 +20,18 @@ _WORD = re.compile(rf'"([^"]*)"|({TUPLE}|\S+)')
 
 def gal_parts(text: str, weights: str | None) -> Parts:
     """Read GeoDa's GAL: a node and its number of neighbours, and then those."""
-    n_nodes, body = _after_geoda_header(text, "GAL")
-    words, nodes, pairs = iter(_words(body)), [], []
+    n_nodes, key, body = _after_geoda_header(text, "GAL")
+    return _keyed(_counted_neighbours(_words(body), n_nodes, weights), key)
+
+
+def inla_parts(text: str, weights: str | None) -> Parts:
+    """Read INLA's graph, which is a GAL file whose line ends mean nothing."""
+    size, *words = re.sub("#.*", "", text).split()
+    return _keyed(_counted_neighbours(words, int(size), weights), None)
+
+
+def _counted_neighbours(listed: list[str], n_nodes: int, weights: str | None) -> Parts:
+    words, nodes, pairs = iter(listed), [], []
     with parsing("GAL"):
         for node in words:
             count = int(next(words))
@@ -38,7 +48,7 @@ def gal_parts(text: str, weights: str | None) -> Parts:
 
 def gwt_parts(text: str, weights: str | None) -> Parts:
     """Read GeoDa's GWT: two nodes and a number on each line. Islands are not listed."""
-    n_nodes, body = _after_geoda_header(text, "GWT")
+    n_nodes, key, body = _after_geoda_header(text, "GWT")
     rows = [words for line in body.split("\n") if (words := _words(line))]
     if any(len(row) != 3 for row in rows):
         raise ValueError("each line of a GWT file holds two nodes and a weight")
@@ -50,7 +60,8 @@ def gwt_parts(text: str, weights: str | None) -> Parts:
     if len(parts.nodes) != n_nodes:
         warn(f"the GWT header declares {n_nodes:,} nodes, but the edges name {len(parts.nodes):,}")
     with parsing("GWT"):
-        return parts._replace(weights=weights and np.array([float(row[2]) for row in rows]))
+        parts = parts._replace(weights=weights and np.array([float(row[2]) for row in rows]))
+    return _keyed(parts, key)
 
 
 def adjacency_list_parts(text: str, weights: str | None) -> Parts:
@@ -70,12 +81,27 @@ def sif_parts(text: str, weights: str | None) -> Parts:
     return _parts([row[0] for row in rows], [(r[0], end) for r in rows for end in r[2:]], weights)
 
 
-def _after_geoda_header(text: str, kind: str) -> tuple[int, str]:
+def _after_geoda_header(text: str, kind: str) -> tuple[int, str | None, str]:
+    """Return the number of nodes, the name of their key if there is one, and the rest."""
     header, _, body = text.lstrip().partition("\n")
     size = re.match(r"(?:0[ \t]+)?([0-9]{1,18})\b", header)
     if size is None:
         raise ValueError(f"a {kind} file starts with its number of nodes")
-    return check_declared(int(size[1]), text), body
+    _map, *key = _words(header[size.end() :]) or [""]
+    is_named = bool(key) and key[-1].lower() != "unknown"  # PySAL's word for no name.
+    return check_declared(int(size[1]), text), key[-1] if is_named else None, body
+
+
+def _keyed(parts: Parts, key: str | None) -> Parts:
+    """Say what the ids are: values of the `key` or, with none, the numbers of the records."""
+    nodes = parts.nodes
+    counts = (
+        nodes.dtype == np.int64
+        and len(nodes) > 0
+        and nodes.min() in (0, 1)
+        and np.ptp(nodes) == len(nodes) - 1
+    )
+    return parts._replace(key=key, is_by_record=key is None and bool(counts))
 
 
 def _words(text: str) -> list[str]:

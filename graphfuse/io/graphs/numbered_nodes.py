@@ -1,19 +1,24 @@
 """Formats that declare a size and number their nodes from 1: Matrix Market, DIMACS and TNTP."""
 
 import re
+from dataclasses import replace
 from io import StringIO
 
 import numpy as np
 
 from graphfuse._types import Floats
 from graphfuse.graph.builders import check_size
-from graphfuse.graph.foreign import Parts
+from graphfuse.graph.foreign import Links, Parts
 from graphfuse.graph.labels import name_key
+from graphfuse.io.tables.link_values import link_records
+from graphfuse.io.tables.reader import assemble
+from graphfuse.io.tables.tntp import split_tntp
 from graphfuse.io.text import parsing
 
 MAX_UNLISTED_NODES = 1_000_000
 
-_TNTP_COLUMNS = ("init_node", "term_node", "capacity", "length", "free_flow_time", "b", "power")
+# What follows the two ends of an arc, by the kind of problem. Elsewhere it is one weight.
+_DIMACS_COLUMNS = {"min": ("lower", "capacity", "cost"), "max": ("capacity",), "asn": ("cost",)}
 
 
 def check_declared(n_nodes: int, text: str) -> int:
@@ -48,43 +53,52 @@ def matrix_market_parts(text: str, weights: str | None) -> Parts:
         _check_count(len(entries), int(size[3]))
     if entries.shape[1] > 2:
         entries = entries[entries[:, 2] != 0]
-    return _numbered_parts(entries, n_nodes, weights)
+    return _numbered_parts(entries, n_nodes, weights)._replace(is_by_record=True)
 
 
 def dimacs_parts(text: str, weights: str | None) -> Parts:
     """Read the arcs (``a``) or edges (``e``) of a DIMACS challenge file."""
-    problem = re.search(r"(?m)^[ \t]*p[ \t]+\S+[ \t]+(\d+)[ \t]+(\d+)", text)
+    problem = re.search(r"(?m)^[ \t]*p[ \t]+(\S+)[ \t]+(\d+)[ \t]+(\d+)", text)
     if problem is None:
         raise ValueError("the DIMACS problem line, such as 'p sp 3 2', is missing")
-    n_nodes = check_declared(int(problem[1]), text)
+    n_nodes = check_declared(int(problem[2]), text)
     entries = _number_rows("\n".join(re.findall(r"(?m)^[ \t]*[ae][ \t](.*)", text)), "DIMACS")
-    if 2 * len(entries) != int(problem[2]):  # Some files count each edge in both directions.
-        _check_count(len(entries), int(problem[2]))
-    return _numbered_parts(entries, n_nodes, weights)
-
-
-def tntp_parts(text: str, weights: str | None) -> Parts:
-    """Read the links of a TNTP road network. Its zones are nodes like the others."""
-    head, _, body = text.partition("<END OF METADATA>")
-    declared = dict(re.findall(r"<NUMBER OF (NODES|LINKS)>\s*([0-9]{1,18})\b", head))
-    if len(declared) < 2 or re.search(r"(?m)^[ \t]*Origin\b", body):
-        raise ValueError("this TNTP file is not the network; give the one that ends in _net.tntp")
-    entries = _number_rows(re.sub(r"~.*|[;:]", " ", body), "TNTP")
-    _check_count(len(entries), int(declared["LINKS"]))
-    n_nodes = check_declared(int(declared["NODES"]), text)
+    if 2 * len(entries) != int(problem[3]):  # Some files count each edge in both directions.
+        _check_count(len(entries), int(problem[3]))
+    names = _DIMACS_COLUMNS.get(problem[1], ("weight",))[: entries.shape[1] - 2]
     if weights is not None:
-        heading = re.search(r"(?mi)^[ \t]*~\s*((?:init|tail|from).*)", body)
-        names = re.split(r"\t" if "\t" in heading[1] else " ", heading[1]) if heading else []
-        names = [name.strip() for name in names if name.strip(" ;")] or list(_TNTP_COLUMNS)
-        keys = [name_key(name.partition("(")[0]) for name in names[: entries.shape[1]]]
-        if name_key(weights) not in keys:
-            raise ValueError(f"no edge attribute {weights!r}; the file has {', '.join(names[2:])}")
-        entries = entries[:, [0, 1, keys.index(name_key(weights))]]
-    # Some networks keep the ids of a larger one, and count only those that are used.
-    ids, places = np.unique(entries[:, :2], return_inverse=True)
-    if len(ids) and n_nodes < ids[-1] < 2**53 and len(ids) <= n_nodes and (ids % 1 == 0).all():
-        return Parts(ids.astype(np.int64), places.reshape(-1, 2), weights and entries[:, 2], {})
+        name = names[0] if weights == "weight" and len(names) == 1 else weights
+        if name not in names:
+            known = ", ".join(names) or "none"
+            raise ValueError(f"no edge attribute {weights!r}; the file has {known}")
+        entries = entries[:, [0, 1, 2 + names.index(name)]]
     return _numbered_parts(entries, n_nodes, weights and "weight")
+
+
+def tntp_parts(text: str, file_name: str, weights: str | None, with_links: bool) -> Parts:
+    """Read the links of a TNTP road network. Its zones are nodes like the others."""
+    table = assemble(rows := split_tntp(text, file_name), rows.cells[0], 1)
+    if name_key(table.names[0]) == "node" or len(table.names) < 2:
+        raise ValueError("this TNTP file is not the network; give the one that ends in _net.tntp")
+    declared = dict(re.findall(r"<NUMBER OF (NODES|LINKS)>\s*([0-9]{1,18})\b", text))
+    _check_count(len(table), int(declared.get("LINKS", 0)))
+    table = replace(table, decimal=".")
+    ends = table.complete(table.names[:2]).to_numpy()
+    ids, places = np.unique(ends, return_inverse=True)
+    n_nodes = check_declared(int(declared.get("NODES", len(ids))), text)
+    # Some networks keep the ids of a larger one, and count only those that are used.
+    if len(ids) <= n_nodes < ids[-1] < 2**53 and (ids % 1 == 0).all():
+        parts = Parts(ids.astype(np.int64), places.reshape(-1, 2), None, {})
+    else:
+        parts = _numbered_parts(ends, n_nodes, None)
+    table = replace(table, names=[name.partition("(")[0].strip() for name in table.names])
+    if weights is not None:
+        if table.find(weights) is None:
+            known = ", ".join(table.names[2:])
+            raise ValueError(f"no edge attribute {weights!r}; the file has {known}")
+        parts = parts._replace(weights=table.complete([weights]).to_numpy()[:, 0])
+    records = link_records(table, table.names[:2]) if with_links else None
+    return parts._replace(links=Links(records, directed=True))
 
 
 def _number_rows(text: str, kind: str) -> Floats:

@@ -2,45 +2,37 @@
 
 import re
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from graphfuse.graph import Graph
 from graphfuse.graph.core import from_parts
 from graphfuse.graph.foreign import Parts
 from graphfuse.graph.labels import name_key
-from graphfuse.io.formats import refuse_by_name
+from graphfuse.io.formats import network_format, refuse_by_name
 from graphfuse.io.graphs import edge_lists, neighbour_lists
 from graphfuse.io.graphs import numbered_nodes as numbered
 from graphfuse.io.graphs.gml import gml_parts
 from graphfuse.io.graphs.graphml_gexf import xml_parts
 from graphfuse.io.graphs.node_names import relabel
 from graphfuse.io.graphs.pajek import pajek_parts
-from graphfuse.io.maps.features import is_map, map_graph, read_map
+from graphfuse.io.maps.reader import is_map, read_map
 from graphfuse.io.tables.workbooks import is_workbook, split_workbook
 from graphfuse.io.text import FilePath, decode, file_suffix, naming, read_bytes
 
 Reader = Callable[[str, str | None], Parts]
 
-_GEODA_HEADER = r"\s*+0 \d++ [^\d\s].* [^\d\s]\S*+ *+\n"
-# Extensions are unreliable, so a format is known by how its text begins wherever that tells.
-_BY_OPENING: tuple[tuple[str, Reader], ...] = (
-    (r"(?i)\s*+%+ ?MatrixMarket", numbered.matrix_market_parts),
-    (r"(?:\s*+~.*+)*+\s*+<NUMBER OF ", numbered.tntp_parts),
-    (r"\s*+<(?:[?!]|graphml\b|gexf\b)", xml_parts),
-    (r"(?i)(?:\s*+(?:%|\*network).*+)*+\s*+\*vertices", pajek_parts),
-    (r"(?:\s*+(?:#|Creator|Version).*+)*+\s*+graph\s*+\[", gml_parts),
-    (r"(?:\s*+c\b.*+)*+\s*+p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d", numbered.dimacs_parts),
-    (_GEODA_HEADER + r"\S++ \d++ *+\n", neighbour_lists.gal_parts),
-    (_GEODA_HEADER + r"\S++ \S++ ++[-+.\deE]++ *+\n", neighbour_lists.gwt_parts),
-)
-_BY_SUFFIX: dict[str, Reader] = {
-    ".mtx": numbered.matrix_market_parts,
-    ".gal": neighbour_lists.gal_parts,
-    ".gwt": neighbour_lists.gwt_parts,
-    ".kwt": neighbour_lists.gwt_parts,
-    ".adjlist": neighbour_lists.adjacency_list_parts,
-    ".sif": neighbour_lists.sif_parts,
-    ".gml": gml_parts,
-} | dict.fromkeys((".graphml", ".gexf", ".xml"), xml_parts)
+_READERS: dict[str, Reader] = {
+    "Matrix Market": numbered.matrix_market_parts,
+    "DIMACS": numbered.dimacs_parts,
+    "XML": xml_parts,
+    "Pajek": pajek_parts,
+    "GML": gml_parts,
+    "GAL": neighbour_lists.gal_parts,
+    "GWT": neighbour_lists.gwt_parts,
+    "INLA": neighbour_lists.inla_parts,
+    "adjacency list": neighbour_lists.adjacency_list_parts,
+    "SIF": neighbour_lists.sif_parts,
+}
 _TNTP_ENDS = ["initnode", "termnode"]
 
 
@@ -55,8 +47,8 @@ def read_graph(
     """Read a network from a file.
 
     It may be an edge list, an adjacency list or matrix, Matrix Market, GML, GraphML, GEXF, Pajek,
-    DIMACS, TNTP, GAL, GWT or SIF, gzipped or not. Direction, loops and repeated edges are dropped.
-    GeoJSON, a GeoPackage or a shapefile gives the graph of `Graph.from_geometry`.
+    DIMACS, TNTP, GAL, GWT, INLA or SIF, gzipped or not. Direction, loops and repeated edges are
+    dropped. GeoJSON, a GeoPackage or a shapefile gives the graph of `Graph.from_geometry`.
 
     Parameters
     ----------
@@ -86,10 +78,10 @@ def read_graph(
     if is_map(path):
         if weights is not None or columns is not None:
             raise ValueError("a map has no table of edges, so leave out weights= and columns=")
-        frame = read_map(path, encoding=encoding)
+        layer = read_map(path, encoding=encoding)
         with naming(path):
-            return map_graph(frame, id)
-    parts = read_parts(path, weights, columns, encoding)
+            return layer.graph(id)
+    parts = read_parts(path, weights=weights, columns=columns, encoding=encoding)
     with naming(path):
         if id is not None:
             if (named := relabel(parts, id)) is None:
@@ -100,37 +92,51 @@ def read_graph(
 
 
 def read_parts(
-    path: FilePath, weights: str | None, columns: edge_lists.Columns | None, encoding: str | None
+    path: FilePath,
+    weights: str | None = None,
+    columns: edge_lists.Columns | None = None,
+    encoding: str | None = None,
+    *,
+    with_links: bool = False,
 ) -> Parts:
-    """Read a network as its file lists it, with any direction, loops and repeats."""
+    """Read a network as its file lists it, with any direction, loops and repeats.
+
+    A table's other columns are slow to copy, so they are kept on the edges only `with_links`.
+    """
     with naming(path):
+        data = read_bytes(path)
+        refuse_by_name(data, path)
         try:
-            return _read_parts(path, weights, columns, encoding)
+            if is_workbook(data):
+                return edge_lists.table_parts(
+                    split_workbook(data), path, columns, weights, with_links
+                )
+            return _text_parts(decode(data, encoding), path, weights, columns, with_links)
         except TypeError as error:  # Text where numbers belong is the file's fault.
             raise ValueError(error) from None
 
 
-def _read_parts(
-    path: FilePath, weights: str | None, columns: edge_lists.Columns | None, encoding: str | None
+def _text_parts(
+    text: str,
+    path: FilePath,
+    weights: str | None,
+    columns: edge_lists.Columns | None,
+    with_links: bool,
 ) -> Parts:
-    data = read_bytes(path)
-    refuse_by_name(data, path)
-    if is_workbook(data):
-        return edge_lists.table_parts(split_workbook(data), path, columns, weights)
-    text = decode(data, encoding)
-    readers = (reader for opening, reader in _BY_OPENING if re.match(opening, text))
-    reader = next(readers, _BY_SUFFIX.get(file_suffix(path)))
-    if reader is None:
+    kind = network_format(text, path)
+    if kind is None:
         if file_suffix(path) == ".json" or re.match(r'\s*\{\s*"', text):
             raise ValueError("a network in JSON is not read; export it as GraphML or an edge list")
         if file_suffix(path) == ".graph" and _is_metis(text):
             raise ValueError("a METIS graph is not read; export it as GraphML or an edge list")
         rows = edge_lists.split_edge_list(text, weights)
-        return edge_lists.table_parts(rows, path, columns, weights)
+        return edge_lists.table_parts(rows, path, columns, weights, with_links)
     asked = [name_key(str(column)) for column in columns or ()]
-    if asked and not (reader is numbered.tntp_parts and asked in (_TNTP_ENDS, ["1", "2"])):
+    if asked and not (kind == "TNTP" and asked in (_TNTP_ENDS, ["1", "2"])):
         raise ValueError("columns= is for edge lists, and this is not one")
-    return reader(text, weights)
+    if kind == "TNTP":
+        return numbered.tntp_parts(text, Path(path).name, weights, with_links)
+    return _READERS[kind](text, weights)
 
 
 def _is_metis(text: str) -> bool:

@@ -35,6 +35,12 @@ _SPELLINGS = {
     )
     for mark, thousands in ((".", ","), (",", "."))
 }
+_BOUND = re.compile(r"(?:[<>]=?|[≤≥])\s*[-+]?[.,]?\d[\d.,]*(?:e[-+]?\d+)?", re.I)
+_LIMIT = re.compile(
+    r"[<>≤≥].*[^>]|\d+\s*\+|\d+\s*(?:[-–]|to)\s*\d+|\*+|(?:less|fewer|under|below|over|above) .*"
+    r"|suppressed|censored|withheld|masked|trace|b?dl|lo[dq]|b[lq][lq]|n\.?d\.?",
+    re.I,
+)
 _INTEGER = re.compile(r"(?:0|-?[1-9][0-9]{0,17})(?:\.0+)?")
 _SCIENTIFIC = re.compile(r"0|[1-9][0-9]{0,14}|[0-9](?:\.[0-9]+)?[eE]\+[01]?[0-9]")
 _ESCAPED_FORMULA = re.compile(r"^'(?='*[-=+@])")
@@ -78,6 +84,16 @@ def is_missing(cell: str) -> bool:
 def is_number(cell: str) -> bool:
     """Whether a cell looks like a number in some country's spelling."""
     return _NUMBER.fullmatch(cell) is not None and not is_time(cell)
+
+
+def is_bound(cell: str) -> bool:
+    """Whether a cell gives only a bound on its number, as ``<10`` does."""
+    return _BOUND.fullmatch(cell) is not None
+
+
+def is_limit(cell: str) -> bool:
+    """Whether a cell looks like a code that stands in for the lowest or the highest values."""
+    return _LIMIT.fullmatch(cell.strip()) is not None
 
 
 def is_time(cell: str) -> bool:
@@ -162,9 +178,16 @@ def _parse_with_mark(texts: list[str], mark: str) -> Floats:
         if _SPELLINGS[mark].fullmatch(text):
             numbers[index] = float(separators.sub("", text).replace(mark, "."))
         elif text != "nan":
-            cure = "check decimal=" if is_number(text) else "if it means no value, give missing="
-            raise CellError(index, f"is not a number; {cure}")
+            raise CellError(index, f"is not a number; {_cure(text)}")
     return numbers
+
+
+def _cure(text: str) -> str:
+    if is_number(text):
+        return "check decimal="
+    if is_limit(text):
+        return "to leave out what a limit hides, which biases the rest, give missing="
+    return "if it means no value, give missing="
 
 
 def parse_labels(cells: Sequence[str]) -> NDArray[Any]:

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from graphfuse._checks import report
-from graphfuse._types import Ints
+from graphfuse._checks import check_weights, report
+from graphfuse._types import Floats, Ints
 from graphfuse.graph import Graph
 from graphfuse.graph.builders import number_nodes
-from graphfuse.graph.core import amended
+from graphfuse.graph.core import amended, assemble
 from graphfuse.graph.edge_columns import find_ends
-from graphfuse.graph.foreign import Links, Parts
+from graphfuse.graph.foreign import Links, Parts, Record, record_columns
 from graphfuse.graph.labels import label_array, label_text, name_some
 from graphfuse.io.tables.cells import parse_labels
 from graphfuse.io.tables.node_values import attribute_table, rows_of_nodes
@@ -43,21 +43,40 @@ def listed_links(table: Table, columns: list[str]) -> Parts:
         table.labels(name)  # This names the line of any blank.
     pairs = zip(table.text(source), table.text(target), strict=True)
     nodes, edges = number_nodes(parse_labels([end for pair in pairs for end in pair]), None, None)
-    others = {name: _typed(table, name) for name in table.names if name not in columns}
-    records = [{name: cells[row] for name, cells in others.items()} for row in range(len(table))]
     keys = table.labels(key[0]).tolist() if key else None
-    return Parts(nodes, edges, None, {}, links=Links(records, keys))
+    directed = True if table.dialect == "tntp" else None
+    return Parts(nodes, edges, None, {}, links=Links(link_records(table, columns), keys, directed))
 
 
-def _typed(table: Table, name: str) -> list[Any]:
-    """Return numbers where a column holds nothing else, and none is a code such as 007."""
-    cells = table.text(name)
-    try:
-        if not any(cell[:1] == "0" and cell[1:2].isdigit() for cell in cells):
-            return table.numbers(name).tolist()
-    except ValueError:
-        pass
-    return [cell or None for cell in cells]
+def link_records(table: Table, ends: Sequence[str]) -> list[Record]:
+    """Return each row's cells, other than its `ends`, by the names of their columns."""
+    names = [name for name in table.names if name not in ends and table.names.count(name) == 1]
+    columns = {name: table.typed(name) for name in names}
+    return [{name: cells[row] for name, cells in columns.items()} for row in range(len(table))]
+
+
+def with_link_columns(table: Table, rows: Ints, graph: Graph, names: list[str]) -> Table:
+    """Return a table with a row for each of the `rows`, and the links' own attributes `names`."""
+    attributes = _attributes(graph)
+    links = np.arange(graph.n_nodes).repeat(rows.size // graph.n_nodes)
+    own = [[cells[link] for link in links] for cells in map(attributes.text, names)]
+    given = [[cells[row] if row >= 0 else "" for row in rows.flat] for cells in table.columns]
+    lines = [table.lines[row] if row >= 0 else 0 for row in rows.flat]
+    return replace(table, names=[*table.names, *names], columns=[*given, *own], lines=lines)
+
+
+def link_weights(network: Parts, name: str) -> Floats:
+    """Return an attribute of each link, for the weights."""
+    links = np.arange(len(network.edges))
+    attributes = record_columns(network.links.records or ())
+    table = _attributes(assemble(links, np.empty((0, 2), int), attributes=attributes))
+    return check_weights("edge weights", table.complete([name]).to_numpy()[:, 0])
+
+
+def _attributes(links: Graph) -> Table:
+    if not links.attributes:
+        raise ValueError("the network's links have no attributes")
+    return replace(attribute_table(links), source="the links' attributes")
 
 
 def links_named(table: Table, columns: list[str], graph: Graph, directed: bool | None) -> Ints:
@@ -100,7 +119,7 @@ def by_attribute(graph: Graph, id: str) -> Graph:
     """Name the links by the attribute that is called as the table's column `id` is."""
     if not graph.attributes:
         raise ValueError("the links have no attributes, so give their ends with columns=")
-    attributes = replace(attribute_table(graph), source="the links' attributes")
+    attributes = _attributes(graph)
     labels = attributes.labels(id)
     if len(set(labels.tolist())) < len(labels):
         raise ValueError(f"several links have the same {id!r}; name them by their two ends")

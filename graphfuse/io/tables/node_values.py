@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from graphfuse._checks import count, report, warn
+from graphfuse._checks import count, gather_warnings, report, warn
 from graphfuse._types import Floats, Ints
 from graphfuse.graph import Graph
 from graphfuse.graph.core import amended
@@ -46,29 +46,58 @@ def id_column(table: Table, id: str | None, taken: Sequence[str | None], guess: 
     return next((name for name in free if name not in numeric), free[0] if free else None)
 
 
-def matching_column(table: Table, graph: Graph, taken: Sequence[str | None]) -> str | None:
-    """Return the column whose cells name the most nodes, if any can be the ids."""
+def guessed_id(
+    table: Table, graph: Graph, taken: Sequence[str | None], declared: str | None = None
+) -> str | None:
+    """Return the column that the graph's file `declared`, or else the one that names most nodes."""
+    if declared is not None and (found := table.find(declared)) is not None:
+        return found
     named = [graph.attributes[name] for name in ID_NAMES if name in graph.attributes]
     nodes = {loosely(label_text(node)) for n in (graph.nodes, *named) for node in n.tolist()}
     numeric = table.numeric_names([*taken, table.index_name()])
     if len(numeric) == 1 and not any(taken):  # Those must be the values, whatever they match.
         taken = numeric
-    found = {
-        name: [cell for cell in map(loosely, column) if cell in nodes]
+    ids = {
+        name: [cell if cell in nodes else None for cell in map(loosely, column)]
         for name, column in zip(table.names, table.columns, strict=True)
         if name not in taken
     }
-    counts = {name: len(set(cells)) for name, cells in found.items()}
+    counts = {name: len(set(cells) - {None}) for name, cells in ids.items()}
     most = max(counts.values(), default=0)
     fair = [name for name, n_named in counts.items() if n_named and 2 * n_named >= most]
-    if (
-        usual := id_column(table, None, taken, guess=False)
-    ) in fair and usual != table.index_name():
+    usual = id_column(table, None, taken, guess=False)
+    if usual in fair and usual != table.index_name():
         return usual
     # Readings that happen to be node numbers repeat, and row numbers match any numbered graph.
-    distinct = [name for name in fair if 2 * counts[name] > len(found[name])]
+    distinct = [name for name in fair if 2 * counts[name] > len(table) - ids[name].count(None)]
     rows = (table.index_name(), table.find("index", "row", "Unnamed: 0"))
-    return max(distinct, key=lambda name: (name not in rows, counts[name]), default=None)
+    merits = {name: (name not in rows, counts[name]) for name in distinct}
+    if not merits:
+        return None
+    best = max(merits, key=merits.__getitem__)
+    tied = [n for n in merits if merits[n] == merits[best] and set(ids[n]) == set(ids[best])]
+    if rivals := [name for name in tied if ids[name] != ids[best]]:
+        warn(
+            f"{table.source}: the ids are taken from {best!r}, though they are also in "
+            f"{name_some(rivals)}, in another order; give id= to choose"
+        )
+    return best
+
+
+def matches_most(n_matched: int, n_rows: int, n_nodes: int) -> bool:
+    """Whether a guessed key is to be believed. Either side may cover only a part of the other."""
+    return 2 * n_matched > min(n_rows, n_nodes)
+
+
+def check_guess(table: Table, id: str, graph: Graph) -> None:
+    """Refuse a guessed column of ids that names only a few nodes, as any integers may by chance."""
+    with gather_warnings():
+        n_matched = int((nodes_named(graph, table.labels(id)) >= 0).sum())
+    if n_matched and not matches_most(n_matched, len(table), graph.n_nodes):
+        raise table.error(
+            f"no column names most of the nodes ({name_some(graph.nodes)}); the best, {id!r}, "
+            f"names {n_matched:,}; give id= to use it, or another"
+        )
 
 
 def loosely(label: str) -> str:
@@ -211,8 +240,8 @@ def rows_of_nodes(
     rows[positions[known]] = np.flatnonzero(known)
     if not known.all():
         warn(
-            f"left out {(~known).sum():,} of {len(known):,} rows, whose ids are not nodes: "
-            + name_some(labels[~known])
+            f"left out {(~known).sum():,} of {len(known):,} {table.row_noun}, whose ids are not "
+            "nodes: " + name_some(labels[~known])
         )
     return rows
 

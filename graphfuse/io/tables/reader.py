@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from pathlib import Path
@@ -15,17 +16,19 @@ from numpy.typing import NDArray
 from graphfuse._checks import count, report, warn
 from graphfuse._types import Floats
 from graphfuse.graph.labels import name_key, name_some
-from graphfuse.io.formats import refuse_by_name
+from graphfuse.io.formats import network_format, refuse_by_name
 from graphfuse.io.series import genome, swpc
 from graphfuse.io.series.goes import read_goes
 from graphfuse.io.tables import cells
 from graphfuse.io.tables.header import find_header, without_totals
 from graphfuse.io.tables.rows import Rows, check_cells, split_json, split_text, usual_width
+from graphfuse.io.tables.tntp import split_tntp
 from graphfuse.io.tables.workbooks import is_workbook, split_workbook
 from graphfuse.io.text import FilePath, decode, file_suffix, naming, read_bytes
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
-_NETWORK = re.compile(r"\s*(?:\*vertices|graph\s*\[|%+ ?MatrixMarket|<NUMBER OF )", re.I)
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
+_CODE = re.compile(r"0[0-9]")  # As 007 starts, which no number does.
 
 
 @dataclass(frozen=True)
@@ -45,9 +48,11 @@ class Table:
     keys: tuple[str, ...] = ()
     """The columns that were a frame's index, and so are not measurements."""
     dialect: str = ""
-    """``"bed"`` or ``"swpc"``, where the format gives the columns their meaning."""
+    """``"bed"``, ``"swpc"`` or ``"tntp"``, where the format gives the columns their meaning."""
     zones: Mapping[str, tzinfo] = field(default_factory=dict)
     """The time zone of each column that had one in a frame."""
+    row_noun: str = "rows"
+    """What messages call the rows, where each stands for several of the file's."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -93,7 +98,24 @@ class Table:
 
     def numbers(self, column: str | int) -> Floats:
         """Return a column of finite numbers, with NaN where one is missing."""
-        return self._parse(column, cells.parse_numbers, self.decimal, self.missing)
+        numbers = self._parse(column, cells.parse_numbers, self.decimal, self.missing)
+        if any(map(cells.is_limit, self.missing)):
+            self._warn_of_limits(column)
+        return numbers
+
+    def typed(self, column: str | int) -> list[Any]:
+        """Return a column as integers, floats or else text, with None where it has no value."""
+        texts = self.text(column)
+        known = [text for text in texts if not cells.is_missing(text)]
+        if known and all(map(_INTEGER.fullmatch, known)):
+            return [None if cells.is_missing(text) else int(text) for text in texts]
+        if known and {text.lower() for text in known} <= {"true", "false"}:
+            return [None if cells.is_missing(text) else text.lower() == "true" for text in texts]
+        if not any(map(_CODE.match, known)):
+            with suppress(cells.CellError):
+                numbers = cells.parse_numbers(texts, self.decimal).tolist()
+                return [number if number == number else None for number in numbers]
+        return [str(text) or None for text in texts]
 
     def labels(self, column: str | int) -> NDArray[Any]:
         """Return a column of names, none of them blank."""
@@ -133,6 +155,17 @@ class Table:
     def error(self, complaint: str) -> ValueError:
         """Return an error that names the file."""
         return ValueError(f"{self.source}: {complaint}" if self.source else complaint)
+
+    def _warn_of_limits(self, column: str | int) -> None:
+        codes = {code.strip().lower() for code in self.missing if cells.is_limit(code)}
+        if hidden := [text for text in self.text(column) if text.lower() in codes]:
+            warn(
+                f"{len(hidden):,} of {len(self):,} values in column {self.name(column)!r} are "
+                f"{name_some(list(dict.fromkeys(hidden)))}, which looks like a code for a limit. "
+                "They count as missing at random, so the estimates lean toward the values that "
+                "are shown, and their intervals do not allow for that; if you can, use the "
+                "exact values, or larger groups in which few are hidden"
+            )
 
     def _parse(self, column: str | int, parser: Callable[..., Any], *options: Any) -> Any:
         texts = self.text(column)
@@ -259,8 +292,11 @@ def _read_rows(
         return genome.split_bed(text), "bed"
     if file_suffix(path) == ".json" or re.match(r'\s*(?:\[\s*[\[{]|\{\s*")', text):
         return split_json(text), ""
-    if re.match(r"\s*<(?:\?xml|graphml|gexf)", text) or _NETWORK.match(text):
-        raise ValueError("this is XML or a network, not a table; a network is given as graph=")
+    if (kind := network_format(text, path)) == "TNTP":
+        return split_tntp(text, Path(path).name), "tntp"
+    if kind is not None:
+        name = "XML or a network" if kind == "XML" else f"a network ({kind})"
+        raise ValueError(f"this is {name}, not a table; a network is given as graph=")
     return split_text(genome.without_preamble(text), decimal), ""
 
 
@@ -281,5 +317,6 @@ def _codes(missing: str | float | Iterable[str | float]) -> tuple[str, ...]:
 
 def _mostly(test: Callable[[str], bool], column: Sequence[str], missing: Sequence[str]) -> bool:
     filled = (cell for cell in column if not cells.is_missing(cell) and cell not in missing)
+    filled = (cell for cell in filled if not cells.is_bound(cell))
     votes = [test(cell) for cell, _ in zip(filled, range(200), strict=False)]
     return 2 * sum(votes) > len(votes)

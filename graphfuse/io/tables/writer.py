@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 import sys
+from contextlib import suppress
+from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -25,15 +27,17 @@ _OTHER_FORMATS = (
 )
 
 
-def check_table_path(path: FilePath | None) -> None:
-    """Refuse an extension that promises something other than a table."""
+def check_table_path(path: FilePath | None, n_rows: int = 0) -> None:
+    """Refuse an extension that promises something other than a table, or one too small."""
+    if path is not None and file_suffix(path) == ".xlsx" and n_rows >= MAX_SHEET_ROWS:
+        raise ValueError(f"{n_rows:,} rows do not fit in a workbook; write a .csv file")
     if path is not None and file_suffix(path) in _OTHER_FORMATS:
         raise ValueError(f"cannot write a table as {Path(path).name}; use .csv, .tsv or .xlsx")
 
 
 def write_table(frame: pd.DataFrame, path: FilePath | None = None) -> None:
     """Write the columns as CSV, TSV or xlsx, by the extension, or as CSV to standard output."""
-    check_table_path(path)
+    check_table_path(path, len(frame))
     if path is None:
         sys.stdout.flush()
         sys.stdout.buffer.write(_as_text(frame).to_csv(index=False, lineterminator="\n").encode())
@@ -67,10 +71,8 @@ def _write_workbook(frame: pd.DataFrame, path: Path) -> None:
     from openpyxl import Workbook
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
-    if len(frame) >= MAX_SHEET_ROWS:
-        raise ValueError(f"{len(frame):,} rows do not fit in a workbook; write a .csv file")
     book = Workbook(write_only=True)
-    sheet = book.create_sheet()
+    sheet: Any = book.create_sheet()
 
     def cell(value: Any) -> Any:
         if getattr(value, "tzinfo", None) is not None:  # Excel's own times have no zone.
@@ -83,7 +85,15 @@ def _write_workbook(frame: pd.DataFrame, path: Path) -> None:
         text.data_type = "s"
         return text
 
-    sheet.append([cell(name) for name in frame.columns])
-    for row in frame.astype(object).where(frame.notna(), None).itertuples(index=False):
-        sheet.append([cell(value) for value in row])
-    book.save(path)
+    # If the disk is full, openpyxl leaves its streams open, and they complain when collected.
+    try:
+        sheet.append([cell(name) for name in frame.columns])
+        for row in frame.astype(object).where(frame.notna(), None).itertuples(index=False):
+            sheet.append([cell(value) for value in row])
+        book.save(packed := BytesIO())
+    except OSError:
+        for stream in (sheet._rows, sheet._writer):
+            with suppress(Exception):
+                stream.close()
+        raise
+    path.write_bytes(packed.getbuffer())

@@ -1,6 +1,8 @@
 """What an image file declares is applied when it is read, and given back when it is written."""
 
 from pathlib import Path
+from unittest import mock
+from xml.etree.ElementTree import fromstring
 
 import numpy as np
 import png
@@ -202,10 +204,10 @@ def test_nifti_keeps_its_scale_type_and_affine(shape, tmp_path):
     nibabel = pytest.importorskip("nibabel")
     picture = read_image(nifti_volume(tmp_path, "in.nii.gz", shape=shape))
     assert (picture.shape, picture.pixels.min()) == ((4, 5, 6), 10)
-    write_image(picture.with_values(picture.pixels + 0.25), "out.nii.gz")
+    write_image(picture.with_values(picture.pixels + 0.4), "out.nii.gz")
     write_image(picture.map_of(picture.pixels / 7), "sd.nii")
     before, after, sd = map(nibabel.load, ("in.nii.gz", "out.nii.gz", "sd.nii"))
-    np.testing.assert_allclose(after.get_fdata(), before.get_fdata() + 0.25, atol=0.01)
+    assert_array_equal(after.get_fdata(), before.get_fdata() + 0.5)  # The nearest stored step.
     assert (after.get_data_dtype(), sd.get_data_dtype()) == (np.int16, np.float32)
     assert_array_equal([after.affine, sd.affine], [AFFINE, AFFINE])
 
@@ -215,3 +217,88 @@ def test_a_nifti_mask_must_lie_where_the_volume_does(tmp_path):
     assert denoise(str(scan), "-o", "out.nii", "--uncertainty", "sd.nii.gz").exit_code == 0
     with pytest.raises(ValueError, match="affine"):
         read_mask(mask, of=read_image(scan))
+
+
+@pytest.mark.parametrize("kind", ["uint8", ">i2", "float32"])
+def test_voxels_that_were_not_fitted_keep_their_stored_numbers(kind):
+    nibabel = pytest.importorskip("nibabel")
+    header = nibabel.Nifti1Header(endianness=np.dtype(kind).byteorder.replace("|", "="))
+    header.set_data_dtype(kind)
+    image = nibabel.Nifti1Image(stored := ramp((4, 5, 6), kind), AFFINE, header)
+    image.header.set_slope_inter(-0.37, 11.3)
+    image.to_filename("in.nii")
+    np.save("mask.npy", inside := stored > 30)
+    assert denoise("in.nii", "--mask", "mask.npy", "-o", "out.nii").exit_code == 0
+    before, after = map(nibabel.load, ("in.nii", "out.nii"))
+    assert after.get_data_dtype() == kind
+    assert_array_equal(after.get_fdata()[~inside], before.get_fdata()[~inside])
+    np.testing.assert_allclose(after.get_fdata(), before.get_fdata(), atol=5)
+
+
+@pytest.mark.parametrize("name", ["scans/a.hdr", "scans/a.img", "scans/a.hdr.gz", "scans"])
+def test_a_nifti_pair_is_read_by_either_name(name):
+    nibabel = pytest.importorskip("nibabel")
+    Path("scans").mkdir()
+    pair = nibabel.Nifti1Pair(scan := ramp((4, 5, 6), "int16"), AFFINE)
+    pair.header.set_slope_inter(20, 3)
+    pair.to_filename("scans/a.hdr" if name == "scans" else name)
+    assert denoise(name, "-o", "." if name == "scans" else "a.nii").exit_code == 0
+    np.testing.assert_allclose(nibabel.load("a.nii").get_fdata(), 20 * scan + 3, atol=20)
+    assert_array_equal(nibabel.load("a.nii").affine, AFFINE)
+
+
+def test_cifti_and_analyze_are_refused_by_name():
+    nibabel = pytest.importorskip("nibabel")
+    cortex = nibabel.cifti2.BrainModelAxis.from_mask(np.ones(7, bool), name="cortex_right")
+    axes = nibabel.cifti2.SeriesAxis(0, 1, 1), cortex
+    nibabel.Cifti2Image(ramp((1, 7), "float32"), axes).to_filename("a.dtseries.nii")
+    Path("a.dtseries.nii").rename("plain.nii")
+    nibabel.AnalyzeImage(ramp((4, 5, 6)), AFFINE).to_filename("old.hdr")
+    assert "CIFTI" in denoise("plain.nii", "-o", "out.nii").stderr
+    assert "Analyze" in denoise("old.hdr", "-o", "out.csv").stderr
+
+
+def test_the_sd_of_a_raster_has_its_scale_and_no_offset():
+    items = (
+        '<Item name="OFFSET" sample="0" role="offset">273</Item>'
+        '<Item name="SCALE" sample="0" role="scale">-0.02</Item>'
+        '<Item name="UNITTYPE" sample="0" role="unittype">K</Item>'
+        '<Item name="STATISTICS_MAXIMUM" sample="0">29</Item>'
+    )
+    tag = (42112, "s", 0, f"<GDALMetadata>{items}</GDALMetadata>", False)
+    tifffile.imwrite("in.tif", ramp((5, 6), "int16"), extratags=[tag])
+    assert denoise("in.tif", "-o", "out.tif", "--uncertainty", "sd.tif").exit_code == 0
+    declared = {}
+    for name in ("out", "sd"):
+        with tifffile.TiffFile(f"{name}.tif") as file:
+            declared[name] = [item.text for item in fromstring(file.pages[0].tags.valueof(42112))]
+    assert declared == {"out": ["273", "-0.02", "K"], "sd": ["0.02", "K"]}
+
+
+@pytest.mark.parametrize("photometric", ["minisblack", "miniswhite"])
+def test_a_raster_of_few_bits_keeps_its_numbers(photometric):
+    levels, no_data = ramp((5, 8)) % 4, (42113, "s", 0, "3", False)
+    tifffile.imwrite(
+        "in.tif", levels, bitspersample=2, photometric=photometric, extratags=[no_data]
+    )
+    write_image(read_image("in.tif"), "out.tif")
+    assert_array_equal(tifffile.imread("out.tif"), levels)
+    assert_array_equal(read_image("out.tif").no_data, levels == 3)
+
+
+@pytest.mark.parametrize("encoding", ["latin-1", "utf-8"])
+def test_a_unit_that_is_not_ascii_is_written_as_imagej_does(encoding):
+    blank = b"X" * len(unit := "Å".encode(encoding))
+    tifffile.imwrite("in.tif", ramp((5, 6)), imagej=True, metadata={"unit": blank.decode()})
+    Path("in.tif").write_bytes(Path("in.tif").read_bytes().replace(b"=" + blank, b"=" + unit))
+    write_image(read_image("in.tif"), "out.tif")
+    assert b"unit=\\u00C5\n" in Path("out.tif").read_bytes()
+
+
+def test_a_writer_that_fails_does_so_before_the_fit():
+    tifffile.imwrite("in.tif", ramp((5, 6)))
+    with (
+        mock.patch("graphfuse.io.images.files.write_tiff", side_effect=KeyError("tag")),
+        mock.patch("graphfuse.cli.denoise_images.run_batch", side_effect=AssertionError),
+    ):
+        assert "cannot write out.tif" in denoise("in.tif", "-o", "out.tif").stderr

@@ -1,5 +1,6 @@
 """``graphfuse denoise`` on an image or a folder of images."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,17 +13,18 @@ from graphfuse.cli.outputs import Outputs
 from graphfuse.cli.reporting import finish_batch, say
 from graphfuse.denoising.batch import Job, run_batch
 from graphfuse.graph import Graph
-from graphfuse.io.atomic import check_outputs
+from graphfuse.io.atomic import check_outputs, rehearsal
 from graphfuse.io.images.files import (
-    check_image_path,
     is_image,
     is_nifti_path,
     read_image,
     read_mask,
     write_image,
 )
+from graphfuse.io.images.nifti import nifti_pair
 from graphfuse.io.images.picture import Picture
 from graphfuse.io.logarithms import logarithms, sd_of
+from graphfuse.io.text import file_suffix
 from graphfuse.results.posterior import Posterior, record_of
 
 
@@ -44,7 +46,7 @@ def denoise_images(
         return
     picture = read_image(source, channel_axis)
     with outputs.staged([source, mask, *picture.linked]) as drafts:
-        _check_paths(picture, drafts)
+        _rehearse(picture, drafts)
         job = _job(picture, mask, source.name, outputs.log)
         fit = outputs.noted(dict(run_batch({source.name: job}, None, settings))[source.name])
         _write(fit, picture, drafts)
@@ -62,13 +64,15 @@ def _denoise_folder(
     folders = [path for path in (outputs.result, outputs.uncertainty, outputs.plot) if path]
     check_outputs(folders, [source, mask])
     files = [f for f in sorted(source.iterdir()) if is_image(f) and not f.name.startswith(".")]
-    files = [file for file in files if file.is_file() and not (mask and file.samefile(mask))]
+    masks = (nifti_pair(mask) or [mask]) if mask else []
+    files = [file for file in files if file.is_file() and not any(map(file.samefile, masks))]
+    files = [file for file in files if file_suffix(file) != ".img"]  # Its header stands for it.
     if not files:
         raise ValueError(f"{source} holds no PNG, JPEG, TIFF, NIfTI or .npy file")
     targets = {
         file.name: replace(
             outputs,
-            result=outputs.result and outputs.result / file.name,
+            result=outputs.result and outputs.result / _result_name(file),
             uncertainty=outputs.uncertainty and outputs.uncertainty / _map_name(file),
             plot=outputs.plot and outputs.plot / f"{file.name}.png",
         )
@@ -86,7 +90,7 @@ def _denoise_folder(
     for file in files:
         try:
             pictures[file.name] = picture = read_image(file, channel_axis)
-            _check_paths(picture, targets[file.name])
+            _rehearse(picture, targets[file.name])
             jobs[file.name] = _job(picture, mask, file.name, outputs.log)
         except (ValueError, OSError) as error:
             jobs[file.name] = ValueError(str(error))
@@ -101,8 +105,13 @@ def _denoise_folder(
     finish_batch(len(files) - n_done)
 
 
+def _result_name(file: Path) -> str:
+    return re.sub(r"(?i)\.hdr(?=(\.gz)?$)", ".nii", file.name)
+
+
 def _map_name(file: Path) -> str:
-    return file.name if is_nifti_path(file) else f"{file.name}.tif"
+    name = _result_name(file)
+    return name if is_nifti_path(name) else f"{name}.tif"
 
 
 def _job(picture: Picture, mask: Path | None, name: str, log: bool) -> Job:
@@ -128,14 +137,14 @@ def _is_for_viewing(path: Path) -> bool:
     return path.suffix.lower() in (".png", ".jpg", ".jpeg")
 
 
-def _check_paths(picture: Picture, outputs: Outputs) -> None:
+def _rehearse(picture: Picture, outputs: Outputs) -> None:
+    """Try the writers on the input, so that what they cannot hold is refused before the fit."""
     if outputs.result is not None:
-        check_image_path(picture, outputs.result)
+        with rehearsal(outputs.result) as scratch:
+            write_image(picture, scratch)
     if outputs.uncertainty is not None:
-        flat = picture.colour and _is_for_viewing(outputs.uncertainty)
-        blank = np.broadcast_to(np.uint8(0), picture.shape if flat else picture.pixels.shape)
-        sd = Picture(blank, picture.colour and not flat, header=picture.header)
-        check_image_path(sd, outputs.uncertainty)
+        with rehearsal(outputs.uncertainty) as scratch:
+            _write_sd(np.zeros(picture.pixels.shape, np.float32), picture, scratch, quiet=True)
 
 
 def _write(fit: Posterior, picture: Picture, outputs: Outputs) -> None:

@@ -15,13 +15,22 @@ _UNPACK = "unpack it first"
 _TRACK = "convert it to bedGraph"
 _NOT_TEXT = "it is not a text file, so give it to the denoise command as VALUES"
 
+# A NIfTI-2 header with an intent from 3000 to 3099, in either byte order.
+CIFTI = (
+    rb".{4}n\+2\0.{496}"
+    rb"(?:(?:[\xb8-\xff]\x0b|[\0-\x1b]\x0c)\0\0|\0\0(?:\x0b[\xb8-\xff]|\x0c[\0-\x1b]))"
+)
+NIFTI = rb".{344}n\+1\0|.{4}n\+2\0"
+NIFTI_PAIR = rb".{344}ni1\0|.{4}ni2\0"
+
 # The name, the cure, how the contents begin, and the extensions that are trusted without that.
 _FORMATS: tuple[tuple[str, str, bytes | None, str], ...] = (
     ("a PNG image", _NOT_TEXT, rb"\x89PNG", ""),
     ("a JPEG image", _NOT_TEXT, rb"\xff\xd8\xff", ""),
     ("a TIFF image", _NOT_TEXT, rb"II[*+]\0|MM\0[*+]", ""),
     ("a NumPy .npy array", _NOT_TEXT, rb"\x93NUMPY", ""),
-    ("a NIfTI volume", _NOT_TEXT, rb".{344}n\+1\0|.{4}n\+2\0", ""),
+    ("a CIFTI matrix", "export its values as a table, and the mesh as an edge list", CIFTI, ""),
+    ("a NIfTI volume", _NOT_TEXT, NIFTI, ""),
     ("a BMP image", _IMAGE, rb"BM.{4}\0\0\0\0", ""),
     ("a GIF image", _IMAGE, rb"GIF8[79]a", ""),
     ("a WebP image", _IMAGE, rb"RIFF.{4}WEBP", ""),
@@ -31,7 +40,7 @@ _FORMATS: tuple[tuple[str, str, bytes | None, str], ...] = (
     ("an OpenEXR image", _IMAGE, rb"v/1\x01", ""),
     ("a DICOM image", "convert it to NIfTI or TIFF", rb".{128}DICM", ".dcm"),
     ("an NRRD volume", "convert it to NIfTI", rb"NRRD000", ""),
-    ("the header of a NIfTI pair", _NOT_TEXT, rb".{344}ni1\0|.{4}ni2\0", ""),
+    ("the header of a NIfTI pair", _NOT_TEXT, NIFTI_PAIR, ""),
     ("a GIFTI surface", _TABLE, None, ".gii"),
     ("an MGH or MINC volume", "convert it to NIfTI", None, ".mgh .mgz .mnc"),
     ("an Analyze, ENVI or MetaImage volume", "convert it to NIfTI", None, ".hdr .img .mha .mhd"),

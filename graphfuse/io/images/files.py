@@ -15,12 +15,13 @@ from graphfuse.io.images.nifti import (
     NiftiHeader,
     check_same_space,
     is_nifti,
+    nifti_pair,
     read_nifti,
     write_nifti,
 )
 from graphfuse.io.images.picture import Picture, check_pixels, from_planes, to_eight_bits
 from graphfuse.io.images.tiff import read_tiff, write_tiff
-from graphfuse.io.text import FilePath, file_suffix, naming, parsing, read_bytes
+from graphfuse.io.text import FilePath, file_suffix, naming, parsing, read_bytes, writing
 
 _SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".npy")
 # They are images, so the reader of images is the one to refuse them.
@@ -33,8 +34,9 @@ _JPEG_QUALITY = 95
 
 
 def is_image(path: FilePath) -> bool:
-    """Whether the extension is that of an image or an array."""
-    return Path(path).suffix.lower() in _SUFFIXES + _UNREAD_SUFFIXES or is_nifti_path(path)
+    """Whether the extension is that of an image or an array, or the file is of a NIfTI pair."""
+    is_named = Path(path).suffix.lower() in _SUFFIXES + _UNREAD_SUFFIXES or is_nifti_path(path)
+    return is_named or nifti_pair(path) is not None
 
 
 def is_nifti_path(path: FilePath) -> bool:
@@ -51,6 +53,10 @@ def read_image(path: FilePath, channel_axis: int | None = None) -> Picture:
             picture = _read_array(path, channel_axis)
         elif channel_axis is not None:
             raise ValueError("channel_axis= is for .npy arrays; an image knows its own channels")
+        elif pair := nifti_pair(path):
+            if not pair[1].is_file():
+                raise ValueError(f"a NIfTI header needs {pair[1].name} beside it")
+            picture = replace(read_nifti(*map(read_bytes, pair)), linked=pair)
         elif opening.startswith((b"II", b"MM")):
             picture = read_tiff(Path(path))
         else:
@@ -139,7 +145,8 @@ def check_image_path(picture: Picture, path: FilePath) -> None:
         if not isinstance(picture.header, NiftiHeader):
             raise ValueError("only a NIfTI volume is written as NIfTI; write .tif or .npy")
     elif suffix not in _SUFFIXES:
-        raise ValueError(f"cannot write an image as {Path(path).name}; use .png, .tif or .npy")
+        usual = ".nii" if isinstance(picture.header, NiftiHeader) else ".png"
+        raise ValueError(f"cannot write an image as {Path(path).name}; use {usual}, .tif or .npy")
     if suffix in (".jpg", ".jpeg") and not (flat and kind == "uint8" and picture.alpha is None):
         raise ValueError("JPEG holds only flat 8-bit images with no alpha; write .png or .tif")
     if suffix == ".png" and not (flat and kind in ("uint8", "uint16")):
@@ -153,7 +160,7 @@ def check_image_path(picture: Picture, path: FilePath) -> None:
 def write_image(picture: Picture, path: FilePath) -> None:
     """Write a picture in the format that the extension names, at its own depth."""
     check_image_path(picture, path)
-    with atomic(path) as draft, draft.open("wb") as file:
+    with atomic(path) as draft, draft.open("wb") as file, writing(path):
         suffix = draft.suffix.lower()
         if is_nifti_path(draft):
             write_nifti(picture, file, packed=suffix == ".gz")

@@ -62,7 +62,7 @@ class Picture:
             is_new = ~np.isnan(block)
             if self.no_data is not None:
                 is_new &= ~self.no_data[rows]
-            pixels[rows][is_new] = _within_type(block[is_new], pixels.dtype)
+            pixels[rows][is_new] = within_type(block[is_new], pixels.dtype)
         return replace(self, pixels=pixels)
 
     def map_of(self, values: Floats) -> "Picture":
@@ -76,7 +76,8 @@ class Picture:
         return planes if self.alpha is None else np.concatenate([planes, self.alpha[..., None]], -1)
 
 
-def _within_type(values: Floats, kind: np.dtype[Any]) -> Floats:
+def within_type(values: Floats, kind: np.dtype[Any]) -> Floats:
+    """Round and clip values to what a type can hold."""
     if kind.kind == "f":
         return values
     low, high = (0, 1) if kind.kind == "b" else (np.iinfo(kind).min, np.iinfo(kind).max)

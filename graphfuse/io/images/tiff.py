@@ -26,6 +26,9 @@ _IMAGEJ_KEPT = (
     *("finterval", "tunit", "fps", "mode", "Labels"),
 )
 _IMAGEJ_UNITS = ("cf", "c0", "c1", "vunit", "LUTs", "Ranges")
+_GDAL_ITEM = re.compile(rb"<Item\b[^>]*>[^<]*</Item>")
+_GDAL_STATISTIC = re.compile(rb'\s*<Item name="STATISTICS_[^>]*>[^<]*</Item>')
+_GDAL_UNIT = re.compile(rb'role="(?:scale|unittype|description)"')
 # By the value of the Orientation tag: the axes to reverse, and then whether to swap them.
 _TURNS = {2: ("X", False), 3: ("YX", False), 4: ("Y", False), 5: ("", True), 6: ("Y", True)}
 _TURNS |= {7: ("YX", True), 8: ("X", True)}
@@ -52,7 +55,7 @@ class TiffHeader:
     """For `tifffile.imwrite`."""
 
     def bare(self) -> "TiffHeader":
-        """Keep the geometry, and drop alpha and what gives the values their meaning."""
+        """Keep the geometry and the scale, which suit an sd, and drop alpha and any offset."""
         options, sides = dict(self.options), list(zip(self.axes, self.shape, strict=True))
         if options["extrasamples"] and options["extrasamples"][-1] in _ALPHAS:
             options["extrasamples"] = options["extrasamples"][:-1] or None
@@ -60,8 +63,11 @@ class TiffHeader:
         axes, shape = "".join(axis for axis, _ in sides), tuple(n for _, n in sides)
         if "S" not in axes:
             options["planarconfig"] = None
-        tags = (*_GEOREFERENCE, _ORIENTATION)
-        options["extratags"] = [tag for tag in options["extratags"] if tag[0] in tags]
+        options["extratags"] = [
+            _scales_only(tag) if tag[0] == _GDAL_METADATA else tag
+            for tag in options["extratags"]
+            if tag[0] != _NO_DATA
+        ]
         options["metadata"] = {
             k: v for k, v in options["metadata"].items() if k not in _IMAGEJ_UNITS
         }
@@ -70,6 +76,13 @@ class TiffHeader:
         if options["photometric"] in (_WHITE_IS_ZERO, _PALETTE):
             options["photometric"] = _GREY
         return TiffHeader(axes, shape, self.orientation, options=options)
+
+
+def _scales_only(tag: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Keep each band's name, unit and scale in GDAL's metadata. A spread has no sign."""
+    items = [item for item in _GDAL_ITEM.findall(tag[3]) if _GDAL_UNIT.search(item)]
+    text = re.sub(rb'(role="scale"[^>]*>\s*)-', rb"\1", b"".join(items))
+    return _GDAL_METADATA, "s", 0, b"<GDALMetadata>" + text + b"</GDALMetadata>", False
 
 
 def read_tiff(path: Path) -> Picture:
@@ -137,7 +150,8 @@ def _stored_pixels(series: list[Any]) -> NDArray[Any]:
 def _write_options(file: Any, page: Any, ome: dict[str, Any] | None) -> dict[str, Any]:
     is_imagej = ome is None and file.is_imagej
     declared = file.imagej_metadata if is_imagej else {}
-    kept = {key: declared[key] for key in (*_IMAGEJ_KEPT, *_IMAGEJ_UNITS) if key in declared}
+    keys = [key for key in (*_IMAGEJ_KEPT, *_IMAGEJ_UNITS) if key in declared]
+    kept = {key: declared[key] if key == "Labels" else _escaped(declared[key]) for key in keys}
     copied = (*_GEOREFERENCE, _ORIENTATION, _GDAL_METADATA, _NO_DATA)
     tags = [tag for tag in page.tags.values() if tag.code in copied]
     resolution = [page.tags.valueof(name) for name in ("XResolution", "YResolution")]
@@ -152,15 +166,24 @@ def _write_options(file: Any, page: Any, ome: dict[str, Any] | None) -> dict[str
         "compression": None if page.compression == 1 else "zlib",
         "resolution": tuple(resolution) if is_scaled else None,
         "resolutionunit": page.resolutionunit if is_scaled else None,
-        "extratags": [(t.code, t.dtype, t.count, _tag_value(t.value), False) for t in tags],
+        "extratags": [(t.code, t.dtype, t.count, _tag_value(t), False) for t in tags],
         "imagej": is_imagej,
         "ome": ome is not None,
         "metadata": ome or kept,
     }
 
 
-def _tag_value(value: Any) -> Any:
-    return value.encode() if isinstance(value, str) else value
+def _escaped(value: Any) -> Any:
+    """Spell text in ASCII, with the escapes that ImageJ itself writes, as for the µ of µm."""
+    if not isinstance(value, str):
+        return value
+    return re.sub(r"[^\0-\x7f]", lambda letter: f"\\u{ord(letter[0]):04X}", value)
+
+
+def _tag_value(tag: Any) -> Any:
+    value = tag.value.encode() if isinstance(tag.value, str) else tag.value
+    # Programs stretch their colours by stored statistics, which would be those of the noise.
+    return _GDAL_STATISTIC.sub(b"", value) if tag.code == _GDAL_METADATA else value
 
 
 def _upright(
@@ -170,7 +193,7 @@ def _upright(
     code = page.tags.valueof(_NO_DATA)
     no_data = None if code is None else float(str(code).replace(",", "."))
     absent = None if no_data is None else _equals(stored, no_data)
-    photometric, white = options["photometric"], None
+    photometric, white, depth = options["photometric"], None, int(np.max(page.bitspersample))
     if photometric == _PALETTE and not options["imagej"]:  # ImageJ's only tints the readings.
         colours = page.colormap.T >> (8 if page.colormap.max() > 255 else 0)
         stored, axes = colours.astype(np.uint8)[stored.astype(np.intp)], axes + "S"
@@ -183,10 +206,14 @@ def _upright(
     elif photometric not in (_WHITE_IS_ZERO, _GREY, _RGB, _PALETTE, _CMYK):
         name = getattr(page.photometric, "name", photometric)
         raise ValueError(f"its colour space, {name}, is not read; convert it to RGB")
-    elif stored.dtype.kind in "bu" and np.max(page.bitspersample) < 8:
-        stored = to_eight_bits(stored, np.max(page.bitspersample))
+    elif stored.dtype.kind in "bu" and depth < 8:
+        # The numbers of a raster are measurements, while those of a picture are only shades.
+        if any(tag[0] != _ORIENTATION for tag in options["extratags"]):
+            stored = stored.astype(np.uint8)
+        else:
+            stored, depth = to_eight_bits(stored, depth), 8
     if photometric == _WHITE_IS_ZERO and stored.dtype.kind == "u" and "S" not in axes:
-        white = 2 ** max(page.bitspersample, 8) - 1
+        white = 2**depth - 1
         stored = white - stored
     if mask is not None:
         hidden = np.expand_dims(mask == 0, [i for i, a in enumerate(axes) if a not in "YX"])

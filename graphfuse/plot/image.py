@@ -15,6 +15,7 @@ from graphfuse.plot.style import (
     SD_MAP,
     channel_names,
     colour_range,
+    open_ends,
     plain,
     rows_to_draw,
     shared_range,
@@ -85,4 +86,4 @@ def _draw_values(axes: Axes, pixels: Floats, levels: dict[str, Any], has_bar: bo
         return
     shown = axes.imshow(pixels[..., 0], **levels)
     if has_bar:
-        axes.figure.colorbar(shown, ax=axes, shrink=0.8)
+        axes.figure.colorbar(shown, ax=axes, shrink=0.8, extend=open_ends(pixels, levels))

@@ -22,6 +22,8 @@ _MAX_EDGES = 100_000  # Far fewer already fill the picture, so past this we draw
 _MANY = 5_000  # More marks than this make a vector file slow to open, so they become pixels.
 _PANEL_POINTS = 330  # About the width of a panel, by which marks are sized before it is laid out.
 _BOLD_JUMPS = 6  # In widths of the picture: more red line than this would hide the nodes.
+_MOST_RED = 0.03 * _PANEL_POINTS**2  # In square points. Marks of jumps thin out to stay within it.
+_RING_LINE = 1.1
 _EDGE, _NO_VALUE = "#b9bec5", "#e4e6e9"
 
 
@@ -36,6 +38,10 @@ class View:
         self.middle, self.aspect = (low + high) / 2, aspect
         self.point = max(self.width, self.height) / _PANEL_POINTS
         """About how far a typographic point reaches along x."""
+
+    def lengths(self, steps: Floats) -> Floats:
+        """Return about how long some steps are on the page, in points."""
+        return np.hypot(*(steps * [1, self.aspect]).T) / self.point
 
     def apply(self, axes: Axes) -> None:
         """Show this view, with no frame."""
@@ -82,8 +88,7 @@ class Dots:
     def __init__(self, graph: Graph, places: Floats, aspect: float) -> None:
         self.places, self.view = places, View(places, aspect)
         self.segments = places[graph.edges]
-        steps = (self.segments[:, 1] - self.segments[:, 0]) * [1, aspect]
-        self.lengths = np.hypot(*steps.T) / self.view.point
+        self.lengths = self.view.lengths(self.segments[:, 1] - self.segments[:, 0])
         # Dots leave the usual edge showing, but stay large enough to have a colour.
         room = 0.8 * np.median(self.lengths) if graph.n_edges else np.inf
         self.width = float(np.clip(min(170 / np.sqrt(len(places)), max(room, 3.3)), 1.2, 10))
@@ -105,7 +110,7 @@ class Dots:
             return
         _draw_segments(axes, segments, color=style.JUMP, lw=1.8, zorder=3)
         # An edge that is shorter than a dot is wide cannot be seen as a line.
-        _draw_rings(axes, segments[lengths < self.width].mean(axis=1), self.width + 2)
+        _draw_rings(axes, segments[lengths < self.width].mean(axis=1), self.width + 2, self.view)
 
 
 class Streets:
@@ -127,7 +132,7 @@ class Streets:
             points = self.places[self.graph.edges[chosen]].mean(axis=1)
         else:
             points = self.graph.borders.owned_by(chosen).points
-        _draw_rings(axes, np.unique(points, axis=0), 3 + 2 * self.width)
+        _draw_rings(axes, np.unique(points, axis=0), 3 + 2 * self.width, self.view)
 
 
 class Areas:
@@ -150,9 +155,12 @@ class Areas:
     def jumps(self, axes: Axes, chosen: Bools) -> None:
         assert self.graph.borders is not None
         borders = self.graph.borders.owned_by(chosen)
+        lines = borders.split()
+        length = sum(self.view.lengths(np.diff(line, axis=0)).sum() for line in lines)
         width = float(np.clip(40 / np.sqrt(len(self.paths)), 0.5, 1.8))
+        width = min(width, _MOST_RED / max(length, 1))
         look: dict[str, Any] = {"colors": style.JUMP, "linewidths": width, "zorder": 3}
-        axes.add_collection(LineCollection(borders.split(), **look), autolim=False)
+        axes.add_collection(LineCollection(lines, **look), autolim=False)
         # Neighbours that do not touch, as across a strait, have no border to draw on.
         apart = chosen & (np.bincount(borders.owners, minlength=len(chosen)) == 0)
         crossings = list(self.places[self.graph.edges[apart]])
@@ -181,9 +189,15 @@ def _draw_segments(axes: Axes, segments: Floats, **look: Any) -> None:
         axes.plot(*line.T, rasterized=len(segments) > _MANY, **look)
 
 
-def _draw_rings(axes: Axes, points: Floats, width: float) -> None:
+def _draw_rings(axes: Axes, points: Floats, width: float, view: View) -> None:
+    """Ring the points: more finely as they multiply, and only once where rings would pile up."""
+    ink = len(points) * np.pi * width * _RING_LINE
+    shrink = min(1.0, np.sqrt(_MOST_RED / max(ink, 1)))
+    cells = np.floor(points * [1, view.aspect] / (shrink * width * view.point))
+    x, y = points[np.unique(cells, axis=0, return_index=True)[1]].T
     look: dict[str, Any] = {"facecolors": "none", "edgecolors": style.JUMP, "zorder": 4}
-    axes.scatter(points[:, 0], points[:, 1], s=width**2, lw=1.1, **look)
+    look["rasterized"] = len(x) > _MANY
+    axes.scatter(x, y, s=(shrink * width) ** 2, lw=shrink * _RING_LINE, **look)
 
 
 def _side_by_side(routes: Paths, shift: float, aspect: float) -> Paths:

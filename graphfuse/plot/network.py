@@ -50,7 +50,7 @@ def plot_network(fits: Mapping[str, Record], log: bool, choices: Choices) -> Fig
     for row, (name, fit, index) in zip(grid, rows, strict=False):
         observed, mean, sd = (values[index] for values in shown_values(fit, log))
         levels = choices.colours(style.value_colours(fit, observed, mean, log))
-        jumps, ends = fit.change_probability > 0.5, style.open_ends(observed, levels)
+        jumps, ends = fit.change_probability > 0.5, style.open_ends(np.r_[observed, mean], levels)
         for axes, panel in zip(row, panels, strict=True):
             if panel == "segments" and index > 0:  # Channels share their segments.
                 axes.set_axis_off()
@@ -59,8 +59,10 @@ def plot_network(fits: Mapping[str, Record], log: bool, choices: Choices) -> Fig
             if panel == "segments":
                 _draw_segments(axes, marks, fit)
             elif panel == "uncertainty":
-                painted = marks.paint(axes, sd, **style.sd_colours(sd))
-                axes.figure.colorbar(painted, ax=axes, shrink=0.7)
+                painted = marks.paint(axes, sd, **(shades := style.sd_colours(sd)))
+                axes.figure.colorbar(
+                    painted, ax=axes, shrink=0.7, extend=style.open_ends(sd, shades)
+                )
             else:
                 painted = marks.paint(axes, observed if panel == "data" else mean, **levels)
                 if panel == "estimate" or "estimate" not in panels:

@@ -22,6 +22,12 @@ LINE = "#e66100"
 VALUE_MAP, SD_MAP = "viridis", "magma_r"
 MAX_ROWS = 8
 _RAW_RATE_REACH = 1.1
+# The bulk of the values is all but this percentage at each end.
+_TAIL = 2
+# A scale ends within this many widths of the bulk, which so keeps a fifth of the colours or more.
+_FENCE = 2
+# A scale of rates is logarithmic if nine in ten would otherwise share this part of the colours.
+_CROWDED = 0.25
 
 
 class _Figure(Figure):
@@ -94,19 +100,39 @@ def colour_range(values: Floats, trim: float = 0.5) -> dict[str, Any]:
 
 
 def shared_range(observed: Floats, mean: Floats) -> dict[str, Any]:
-    """Return colour limits that hold all of the estimate and still show the data's noise."""
-    bulk = colour_range(observed, trim=1).values() if np.isfinite(observed).any() else ()
-    return colour_range(np.r_[mean.ravel(), list(bulk)], trim=0)
+    """Return colour limits that hold the estimate and still show the data's noise.
+
+    They leave out the few values that would give all the rest one colour.
+    """
+    noise = colour_range(observed, trim=1).values() if np.isfinite(observed).any() else ()
+    low, high = colour_range(np.r_[mean.ravel(), list(noise)], trim=0).values()
+    finite = [part[np.isfinite(part)] for part in (observed, mean)]
+    bulk = np.ravel([np.percentile(part, [_TAIL, 100 - _TAIL]) for part in finite if part.size])
+    if bulk.size and (reach := _FENCE * np.ptp(bulk)) > 0:
+        low, high = max(low, bulk.min() - reach), min(high, bulk.max() + reach)
+    return {"vmin": low, "vmax": high}
+
+
+def _is_crowded(values: Floats) -> bool:
+    """Whether positive values are so skewed that only a logarithmic scale tells most apart."""
+    positive = values[np.isfinite(values) & (values > 0)]
+    return positive.size > 0 and np.quantile(positive, 0.9) < _CROWDED * positive.max()
+
+
+def _logarithmic(observed: Floats, mean: Floats) -> LogNorm:
+    """Return a scale on which 0 has the lowest colour, and is not taken for a missing value."""
+    logs = (np.log10(np.where(part > 0, part, np.nan)) for part in (observed, mean))
+    low, high = shared_range(*logs).values()
+    return LogNorm(10**low, 10**high, clip=True)
 
 
 def value_colours(fit: Record, observed: Floats, mean: Floats, log: bool = False) -> dict[str, Any]:
     """Return the colours that the data and the estimate share."""
     if not fit.has_noise_sd:  # A count on a tiny exposure makes a rate far beyond any estimate.
         observed = np.minimum(observed, _RAW_RATE_REACH * np.nanmax(mean))
-    if not log:
-        return {"cmap": VALUE_MAP, "norm": Normalize(**shared_range(observed, mean))}
-    limits = shared_range(np.log10(observed), np.log10(mean))
-    return {"cmap": VALUE_MAP, "norm": LogNorm(10 ** limits["vmin"], 10 ** limits["vmax"])}
+    if log or (not fit.has_noise_sd and _is_crowded(mean)):
+        return {"cmap": VALUE_MAP, "norm": _logarithmic(observed, mean)}
+    return {"cmap": VALUE_MAP, "norm": Normalize(**shared_range(observed, mean))}
 
 
 def open_ends(values: Floats, colours: dict[str, Any]) -> str:
@@ -118,7 +144,10 @@ def open_ends(values: Floats, colours: dict[str, Any]) -> str:
 def sd_colours(sd: Floats) -> dict[str, Any]:
     """Return the colours of an uncertainty, without the palest, in which a thin line is lost."""
     darker = ListedColormap(plt.get_cmap(SD_MAP)(np.linspace(0.1, 1, 256)))
-    return {"cmap": darker, "norm": Normalize(**colour_range(sd))}
+    limits = colour_range(sd)
+    if limits["vmin"] > 0 and _is_crowded(np.minimum(sd, limits["vmax"])):
+        return {"cmap": darker, "norm": LogNorm(**limits, clip=True)}
+    return {"cmap": darker, "norm": Normalize(**limits)}
 
 
 def check_picture_path(path: FilePath | None) -> None:

@@ -96,6 +96,18 @@ def test_counts_hidden_below_a_limit_are_not_dropped_in_silence():
     command = "denoise v.csv --graph town.csv --noise poisson"
     assert "biases the rest" in refusal(command)
     assert "3 of 5 values in column 'crashes'" in run(f"{command} --missing <5").stderr
+    Path("wide.csv").write_text("year,1,2,3\n2001,<5,7,8\n2002,9,<5,6\n2003,6,8,<5\n")
+    warnings = run("denoise wide.csv --graph town.csv --wide --noise poisson --missing <5").stderr
+    assert (warnings.count("a limit"), "3 of 9 values" in warnings) == (1, True)
+
+
+def test_points_among_semicolons_may_part_the_thousands():
+    Path("v.csv").write_text("node;cases;people\n1;12;24.000\n2;3;750\n3;40;1.600\n")
+    command = "denoise v.csv --graph town.csv --column cases --noise poisson --exposure people"
+    assert "'24.000' is read as a decimal mark" in run(command).stderr
+    settled = run(f"{command} --decimal ,")
+    assert "decimal mark" not in settled.stderr
+    assert pd.read_csv(StringIO(settled.stdout))["observed"][:3].tolist() == [0.0005, 0.004, 0.025]
 
 
 def test_notes_below_a_long_table_need_no_id():

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from graphfuse._checks import report
+from graphfuse._checks import gather_warnings, report
 from graphfuse._types import Floats
 from graphfuse.cli.sources import Opened, Request, Source, graph_on_map, locate, read_network
 from graphfuse.graph import Graph
@@ -74,8 +74,10 @@ def read_wide(request: Request, wanted: Sequence[str]) -> tuple[Source, Floats]:
     times, steps = panels.number_times(table, time, request.date_format)
     (rows,) = panels.rows_by_time(table, np.zeros(len(table), dtype=int), steps, len(times))
     readings = np.full((graph.n_nodes, len(times)), np.nan)
-    for node in np.flatnonzero(columns >= 0):
-        readings[node] = node_values.take_rows(table.numbers(chosen[columns[node]]), rows)
+    with gather_warnings():  # One warning of limits serves all the columns.
+        for node in np.flatnonzero(columns >= 0):
+            readings[node] = node_values.take_rows(table.numbers(chosen[columns[node]]), rows)
+    table.warn_of_limits([chosen[column] for column in columns[columns >= 0]])
     whence = "the order of the rows" if time is None else repr(time)
     report(f"{table.source}: nodes from columns {name_some(chosen)}, times from {whence}")
     return Source(table, graph, np.broadcast_to(rows, readings.shape), times=times), readings

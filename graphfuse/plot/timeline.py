@@ -70,7 +70,9 @@ def _draw_tables(
         )
         axes.set(title=style.titled(TITLES[panel], name), yticks=[])
         if panel != "segments" and (panel != "data" or "estimate" not in panels):
-            axes.figure.colorbar(shown, ax=axes, shrink=0.8)
+            axes.figure.colorbar(
+                shown, ax=axes, shrink=0.8, extend=style.open_ends(values, colours)
+            )
     if space.n_nodes <= _MAX_NAMED_NODES:
         names = [style.plain(node, 20) for node in space.nodes[order]]
         tables[0].set_yticks(range(space.n_nodes), names, fontsize="small")

@@ -73,11 +73,11 @@ def _dimacs_table(path: FilePath) -> Table:
 def _among_neighbours(points: Floats, edges: Ints) -> Floats:
     points, both_ways = points.copy(), np.concatenate([edges, edges[:, ::-1]])
     for _ in range(_MOST_STEPS):
-        is_placed = np.isfinite(points).all(axis=1)
+        is_placed = np.isfinite(points[:, 0] + points[:, 1])
         node, neighbour = both_ways[~is_placed[both_ways[:, 0]] & is_placed[both_ways[:, 1]]].T
         totals = np.zeros_like(points)
         np.add.at(totals, node, points[neighbour])
         points[node] = totals[node] / np.bincount(node)[node, None]
-    is_placed = np.isfinite(points).all(axis=1)
+    is_placed = np.isfinite(points[:, 0] + points[:, 1])
     points[~is_placed] = points[is_placed].mean(axis=0)
     return points

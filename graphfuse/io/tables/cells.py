@@ -35,6 +35,7 @@ _SPELLINGS = {
     )
     for mark, thousands in ((".", ","), (",", "."))
 }
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}\.\d{3}")
 _BOUND = re.compile(r"(?:[<>]=?|[≤≥])\s*[-+]?[.,]?\d[\d.,]*(?:e[-+]?\d+)?", re.I)
 _LIMIT = re.compile(
     r"[<>≤≥].*[^>]|\d+\s*\+|\d+\s*(?:[-–]|to)\s*\d+|\*+|(?:less|fewer|under|below|over|above) .*"
@@ -94,6 +95,11 @@ def is_bound(cell: str) -> bool:
 def is_limit(cell: str) -> bool:
     """Whether a cell looks like a code that stands in for the lowest or the highest values."""
     return _LIMIT.fullmatch(cell.strip()) is not None
+
+
+def may_be_thousands(cell: str) -> bool:
+    """Whether a cell's point may part the thousands, as in much of Europe."""
+    return not isinstance(cell, TypedNumber) and _THOUSANDS.fullmatch(cell) is not None
 
 
 def is_time(cell: str) -> bool:

@@ -58,10 +58,11 @@ def link_records(table: Table, ends: Sequence[str]) -> list[Record]:
 def with_link_columns(table: Table, rows: Ints, graph: Graph, names: list[str]) -> Table:
     """Return a table with a row for each of the `rows`, and the links' own attributes `names`."""
     attributes = _attributes(graph)
-    links = np.arange(graph.n_nodes).repeat(rows.size // graph.n_nodes)
+    links = np.arange(graph.n_nodes).repeat(rows.size // graph.n_nodes).tolist()
+    chosen = rows.ravel().tolist()
     own = [[cells[link] for link in links] for cells in map(attributes.text, names)]
-    given = [[cells[row] if row >= 0 else "" for row in rows.flat] for cells in table.columns]
-    lines = [table.lines[row] if row >= 0 else 0 for row in rows.flat]
+    given = [[cells[row] if row >= 0 else "" for row in chosen] for cells in table.columns]
+    lines = [table.lines[row] if row >= 0 else 0 for row in chosen]
     return replace(table, names=[*table.names, *names], columns=[*given, *own], lines=lines)
 
 

@@ -99,8 +99,7 @@ class Table:
     def numbers(self, column: str | int) -> Floats:
         """Return a column of finite numbers, with NaN where one is missing."""
         numbers = self._parse(column, cells.parse_numbers, self.decimal, self.missing)
-        if any(map(cells.is_limit, self.missing)):
-            self._warn_of_limits(column)
+        self.warn_of_limits([column])
         return numbers
 
     def typed(self, column: str | int) -> list[Any]:
@@ -156,11 +155,14 @@ class Table:
         """Return an error that names the file."""
         return ValueError(f"{self.source}: {complaint}" if self.source else complaint)
 
-    def _warn_of_limits(self, column: str | int) -> None:
+    def warn_of_limits(self, columns: Sequence[str | int]) -> None:
+        """Warn where a code for no value stands for the lowest or the highest, as ``<10`` does."""
         codes = {code.strip().lower() for code in self.missing if cells.is_limit(code)}
-        if hidden := [text for text in self.text(column) if text.lower() in codes]:
+        texts = [text for column in columns for text in self.text(column)] if codes else []
+        if hidden := [text for text in texts if text.lower() in codes]:
+            where = f"column {self.name(columns[0])!r}" if len(columns) == 1 else "the table"
             warn(
-                f"{len(hidden):,} of {len(self):,} values in column {self.name(column)!r} are "
+                f"{len(hidden):,} of {len(texts):,} values in {where} are "
                 f"{name_some(list(dict.fromkeys(hidden)))}, which looks like a code for a limit. "
                 "They count as missing at random, so the estimates lean toward the values that "
                 "are shown, and their intervals do not allow for that; if you can, use the "
@@ -202,8 +204,14 @@ def read_table(
         table = assemble(without_totals(rows, start), names, start)
     if len(table.names) == 1 and table.lines[-1] - table.lines[0] >= len(table):
         warn("blank lines between the values were skipped; write NA for a missing value")
-    sample = (cell for column in table.columns[:50] for cell in column[:200])
+    sample = [cell for column in table.columns[:50] for cell in column[:200]]
     decimal = decimal or cells.find_decimal_mark(sample, rows.separator)
+    is_open = decimal is None and rows.separator == ";"
+    if is_open and (doubtful := next(filter(cells.may_be_thousands, sample), None)):
+        warn(
+            f"{Path(path).name}: the point in {doubtful!r} is read as a decimal mark, though among "
+            "semicolons it often parts the thousands; give decimal= as ',' if so, or else as '.'"
+        )
     source, codes = Path(path).name, _codes(missing)
     return replace(table, source=source, decimal=decimal, missing=codes, dialect=dialect)
 

@@ -73,6 +73,12 @@ def test_neighbours_follow_the_declared_key_or_the_records(strip, name, text):
     assert [f["properties"]["observed"] for f in features_of("out.geojson")] == strip["v"].tolist()
 
 
+def test_a_declared_key_that_the_map_lacks_is_named(strip):
+    strip.assign(id=SCRAMBLED).to_file("strip.geojson")
+    Path("w.gal").write_text(f"0 {N} strip tract\n" + neighbour_list(SCRAMBLED))
+    assert "'tract', which strip.geojson lacks" in run("denoise strip.geojson --graph w.gal").stderr
+
+
 def test_the_neighbours_of_columbus_touch():
     folder = Path(pytest.importorskip("libpysal").__file__).parent / "examples/columbus"
     for suffix in (".shp", ".shx", ".dbf", ".gal"):
@@ -150,6 +156,17 @@ def test_columns_keep_their_values_and_types(strip, suffix):
     assert [row["tiny"] for row in written] == columns["tiny"].tolist()
     assert written[1]["day"] == "2020-01-02"
     np.testing.assert_allclose([row["in_mean"] for row in written], columns["tiny"], rtol=0.9)
+
+
+def test_empty_times_keep_their_type_and_binary_data_their_bytes(strip):
+    strip.to_file("in.gpkg")
+    query("in.gpkg", 'ALTER TABLE "in" ADD COLUMN closed DATETIME')
+    query("in.gpkg", """ALTER TABLE "in" ADD COLUMN seal BLOB DEFAULT x'00ff'""")
+    assert "'seal' is written as hexadecimal" in run("denoise in.gpkg -o out.gpkg").stderr
+    assert ("closed", "DATETIME") in query(
+        "out.gpkg", "SELECT name, type FROM pragma_table_info('out')"
+    )
+    assert query("out.gpkg", "SELECT DISTINCT seal FROM out") == [("00ff",)]
 
 
 @pytest.mark.parametrize("output", ["out.gpkg", "OUT.SHP", "out.geojson"])

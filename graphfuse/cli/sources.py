@@ -202,7 +202,13 @@ def _on_network(opened: Opened, request: Request, taken: list[str | None]) -> So
         return Source(table, graph, rows, _roles(ids=[id]))
     graph = layer.drawing_of(graph, rows)
     if request.id is None:
-        keys.warn_if_strangers(graph, "the order of the rows" if id is None else repr(id))
+        matched_by = "the order of the rows" if id is None else repr(id)
+        if network.key is not None and table.find(network.key) is None:
+            warn(
+                f"the graph's ids are values of {network.key!r}, which {table.source} lacks, so "
+                f"they are matched by {matched_by}; give id= to choose the column"
+            )
+        keys.warn_if_strangers(graph, matched_by)
     return Source(table, graph, rows, _roles(ids=[id]), features=(layer, rows))
 
 

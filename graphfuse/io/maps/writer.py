@@ -146,6 +146,11 @@ def _field(column: Any, suffix: str) -> tuple[NDArray[Any], Bools]:
         return column.to_numpy(kind, na_value=np.nan if kind.kind == "f" else 0), absent
     known = column[~absent].tolist()
     kinds = set(map(type, known))
+    are_times = column.dtype.kind == "M" or (
+        bool(kinds) and all(issubclass(kind, datetime.datetime) for kind in kinds)
+    )
+    if bytes in kinds:
+        warn(f"the binary column {column.name!r} is written as hexadecimal text")
     if kinds == {bool}:
         typed = np.array(known)
     elif kinds == {int} and max(map(abs, known)) < 2**63:
@@ -154,7 +159,7 @@ def _field(column: Any, suffix: str) -> tuple[NDArray[Any], Bools]:
         typed = np.array(known, dtype=np.float64)
     elif kinds == {datetime.date}:
         typed = np.array(known, dtype="datetime64[D]")
-    elif kinds and suffix != ".shp" and all(issubclass(k, datetime.datetime) for k in kinds):
+    elif are_times and suffix != ".shp":
         typed = np.array([time.replace(tzinfo=None) for time in known], dtype="datetime64[ms]")
     else:
         typed = np.array([_as_text(value) for value in known], dtype=object)

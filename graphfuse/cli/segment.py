@@ -8,8 +8,10 @@ import click
 from graphfuse import segmentation
 from graphfuse.cli import options
 from graphfuse.cli.reporting import finish_batch, say
+from graphfuse.io.series.segment_files import SEGMENT_SUFFIXES
 from graphfuse.io.tables.rounding import rounded
-from graphfuse.io.tables.writer import write_table
+from graphfuse.io.tables.writer import check_table_path, write_table
+from graphfuse.io.text import file_suffix
 from graphfuse.results.posterior import record_of
 from graphfuse.results.tables import series_summary
 
@@ -21,6 +23,8 @@ from graphfuse.results.tables import series_summary
 @click.option("--position", metavar="NAME", help="The column of positions or times.")
 @click.option("--sample", metavar="NAME", help="The column that names stacked samples.")
 @options.weights_option
+@click.option("--baf", metavar="NAME", help="The column of B-allele frequencies.")
+@click.option("--joint", is_flag=True, help="Give all the samples the same breaks.")
 @options.log_option
 @click.option("--step", metavar="WIDTH", help="First average over steps, such as 5min or 1000.")
 @options.output_option
@@ -55,10 +59,12 @@ def segment(
     """Find the change points in copy number, solar flux or any other series.
 
     TABLE is CSV, TSV, xlsx, JSON, a CNVkit, GATK or Control-FREEC table, bedGraph, wig, a NOAA
-    SWPC list, or GOES netCDF or FITS. The output has a row per segment: .csv, .tsv, .xlsx, or
-    .seg for IGV.
+    SWPC list, or GOES netCDF or FITS. The output has a row per segment: .csv, .tsv, .xlsx,
+    .seg for IGV, or .cns for CNVkit.
     """
-    with options.drafts([output, estimates], plot, inputs=tables) as (output, estimates, plot):
+    if output is not None and file_suffix(output) not in SEGMENT_SUFFIXES:
+        check_table_path(output)
+    with options.drafts([estimates], plot, output, inputs=tables) as (estimates, plot, output):
         settings["covariates"] = settings["covariates"] or None
         found = segmentation.segment(tables, **settings, **reading)
         if estimates is not None:

@@ -9,7 +9,9 @@ from graphfuse._checks import count, warn
 from graphfuse.graph.labels import name_key, name_some
 
 # In GOES one-minute averages the higher bits only say how electrons were corrected for.
-_FAULTS_OF_AN_AVERAGE = 0b11
+_FAULTS_OF_AN_AVERAGE, _FAULTS_OF_AN_EARLY_AVERAGE = 0b11, 0b111
+EARLY_GOES = "GOES 1-15"
+"""How NOAA titles its reprocessed files of those satellites."""
 
 
 def is_instance(value: Any, module: str, name: str) -> bool:
@@ -97,10 +99,11 @@ def _from_columns(value: Any) -> Any:
 def _without_flagged(series: Any) -> Any:
     """Blank the readings of a sunpy series that their ``_quality`` column marks as bad."""
     frame = series.to_dataframe().copy()
-    is_average = any("average" in str(meta.get("title", "")) for meta in series.meta.metas)
+    frame.attrs["title"] = title = " ".join(str(m.get("title", "")) for m in series.meta.metas)
+    faults = _FAULTS_OF_AN_EARLY_AVERAGE if EARLY_GOES in title else _FAULTS_OF_AN_AVERAGE
     for name in [name for name in frame.columns if f"{name}_quality" in frame.columns]:
         flags = frame.pop(f"{name}_quality").fillna(-1).astype("int64")
-        bad = (flags & _FAULTS_OF_AN_AVERAGE if is_average else flags) != 0
+        bad = (flags & faults if "average" in title else flags) != 0
         warn_of_flagged(name, int((bad & frame[name].notna()).sum()))
         frame[name] = frame[name].mask(bad)
     return frame

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from graphfuse._types import Floats
 from graphfuse.series import nuisances, reporting
-from graphfuse.series.lines import locate
+from graphfuse.series.lines import locate, places_among
 from graphfuse.series.model import (
     Segments,
     Series,
@@ -62,6 +62,9 @@ def _with_any_cycles(plain: Segments, shapes: tuple[bool, ...]) -> tuple[Segment
 
 def places_of(segments: Segments) -> Floats:
     """Return the probabilities of each change's places, as `locate` does."""
-    return locate(
-        segments.whitened(), segments.starts, 1.0 * (segments.series.strength == 0), segments.slab
+    # Merged segments fit no line, so a change is placed among all those that were fitted.
+    starts = segments.starts if segments.unmerged is None else segments.unmerged
+    places = locate(
+        segments.whitened(), starts, 1.0 * (segments.series.strength == 0), segments.slab
     )
+    return places_among(places, starts, segments.starts)

@@ -56,5 +56,26 @@ MOSTLY_JUMPS, JUMP_SDS = 0.75, 2.0
 """Changes are steps if this share of them jump by this many sds of the noise's innovations."""
 CORRELATION_TIMES = 5.0
 """Steps must also last this many correlation times, or they only follow the wandering."""
-COPY_NUMBER_STEP = 0.25
-"""In log₂. Waves of GC content reach 0.2, and one copy gained in half of the cells is 0.32."""
+FALSE_RUNS = 0.01
+"""A run of like readings is real if chance would give one as long in this share of series."""
+
+# Copy number
+
+WAVE_DECAY = 0.3
+"""The waves' variance in a mean of L probes falls as this power of L, and white noise's as 1."""
+FEWEST_BLOCKS, MOST_BLOCKS = 20, 200
+"""Fewer pairs of blocks give no variance, and with more the law errs by more than they do."""
+SPIKE_SDS = 2.0
+"""A lone probe counts as this far from its neighbours at most (Olshen et al., 2004)."""
+FALSE_STEPS = 0.05
+"""The nominal chance that waves pass for a step, among a genome's segments of one length."""
+WAVE_ROUNDS = 3
+"""Of measuring the waves between the steps, and judging the steps by the waves."""
+USUAL_ALTERATION = 0.5
+"""The prior sd of a gain or loss, in log₂. One more copy in every cell is 0.58."""
+FINEST_RATIO = 0.005
+"""No assay tells log₂ ratios apart by less, however many probes agree."""
+BASELINES_TRIED, CALL_ROUNDS = 200, 20
+"""The baseline starts at one of this many longest segments, and EM has settled after so many."""
+HOMOZYGOUS = 0.9
+"""Arrays and reads put a homozygous site's commoner allele above this frequency."""

@@ -57,6 +57,12 @@ def locate(rows: Whitened, starts: Ints, is_break: Floats, slab: Slab) -> Floats
     return np.where(labels_of(starts, len(rows.x)) % 2, places[::-1], places)
 
 
+def places_among(places: Floats, starts: Ints, kept: Ints) -> Floats:
+    """Return what `locate` gave for all the `starts`, as it bears on the `kept` ones."""
+    is_kept, labels = np.isin(starts, kept), labels_of(starts, places.shape[1])
+    return places * np.stack([is_kept, np.append(is_kept[1:], False)])[:, labels]
+
+
 @kernel
 def _locate(rows: Whitened, bounds: Ints, is_break: Floats, slab: Slab, places: Floats) -> None:
     for k in range(1, len(bounds) - 1):

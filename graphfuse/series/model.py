@@ -101,6 +101,15 @@ class Segments:
     coefficients: Floats
     """Of the regressors, with shape (channels, columns)."""
     cost: float = math.inf
+    unmerged: Ints | None = None
+    """The starts that were fitted, if these are only some of them."""
+
+    def merged(self, kept: Ints) -> "Segments":
+        """Return the segments with only some of their starts."""
+        if len(kept) == len(self.starts):
+            return self
+        unmerged = self.starts if self.unmerged is None else self.unmerged
+        return replace(self, starts=kept, unmerged=unmerged)
 
     @property
     def slab(self) -> Slab:

@@ -1,6 +1,7 @@
 """From the model that fits best to the changes that are worth reporting."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -60,16 +61,34 @@ def outline(fitted: Segments, series: Series, shapes: tuple[bool, ...]) -> Segme
     return replace(coarse, starts=starts) if len(starts) < len(fitted.starts) else fitted
 
 
-def without_small_steps(segments: Segments, least: Floats) -> Segments:
-    """Merge across the changes that are below `least` in every channel, the smallest first."""
-    while least.all():
-        size = (np.maximum(*_jumps_and_bends(segments)) / least).max(axis=0)
-        size[~segments.is_change] = np.inf
-        drops = (size < 1) & (size < np.roll(size, 1)) & (size <= np.roll(size, -1))
+def without_weakest(starts: Ints, strengths_of: Callable[[Ints], Floats]) -> Ints:
+    """Drop the starts whose strength is under 1, each before its stronger neighbours."""
+    while True:
+        own = strengths_of(starts)
+        drops = (own < 1) & (own < np.roll(own, 1)) & (own <= np.roll(own, -1))
         if not drops.any():
-            break
-        segments = replace(segments, starts=segments.starts[~drops])
-    return segments
+            return starts
+        starts = starts[~drops]
+
+
+def without_small_steps(segments: Segments, least: Floats) -> Segments:
+    """Merge across the changes that are below `least` in every channel.
+
+    Small steps may add up to one that is large enough, but a large one is never averaged away.
+    """
+    if not least.all():
+        return segments
+
+    def sizes_of(starts: Ints) -> Floats:
+        merged = replace(segments, starts=starts)
+        sizes = (np.maximum(*_jumps_and_bends(merged)) / least).max(axis=0)
+        return np.where(merged.is_change, sizes, np.inf)
+
+    large = segments.starts[sizes_of(segments.starts) >= 1]
+    kept = without_weakest(
+        segments.starts, lambda starts: np.where(np.isin(starts, large), np.inf, sizes_of(starts))
+    )
+    return segments.merged(kept)
 
 
 def is_signal_wandering(segments: Segments) -> bool:

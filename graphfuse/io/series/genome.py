@@ -64,8 +64,13 @@ def implied_names(body: list[list[str]]) -> list[str]:
 def _bed_names(body: list[list[str]]) -> list[str]:
     """A bedGraph has its value in column 4, where BED has a name before its score."""
     fourth = [row[3] for row in body if len(row) > 3 and not is_missing(row[3])]
-    has_values = 2 * sum(map(is_number, fourth)) > len(fourth)
-    return ["value"] if has_values or max(map(len, body), default=0) < 5 else ["name", "value"]
+    if max(map(len, body), default=0) < 5:
+        return ["value"]
+    has_strands = all(len(row) > 5 and row[5] in ("+", "-", ".") for row in body)
+    numbers = [int(cell) for cell in fourth if cell.isdecimal()]
+    are_serial = len(numbers) == len(fourth) > 2 and bool((np.diff(numbers) == 1).all())
+    are_words = 2 * sum(map(is_number, fourth)) <= len(fourth)
+    return ["name", "value"] if has_strands or are_serial or are_words else ["value"]
 
 
 def is_wig(text: str) -> bool:

@@ -3,7 +3,7 @@
 import math
 import re
 from io import BytesIO
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,12 @@ _ECLIPSE, _OFF_OR_CALIBRATING = 0o1000, 0o3
 _SATURATED_OR_CHANGING_RANGE = {"xrsa": 0o10 | 0o40, "xrsb": 0o200 | 0o20}
 
 
+class _Contents(NamedTuple):
+    times: NDArray[Any]
+    channels: Channels
+    title: str = ""
+
+
 def read_goes(data: bytes) -> Any:
     """Return a DataFrame of ``time``, ``xrsa`` and ``xrsb``, or None for any other file."""
     if data.startswith(b"\x89HDF"):
@@ -38,14 +44,16 @@ def read_goes(data: bytes) -> Any:
         return None
     import pandas as pd
 
-    times, channels = found
+    times, channels, title = found
     for name, (flux, bad) in channels.items():
         warn_of_flagged(name, int((bad & ~np.isnan(flux)).sum()))
     fluxes = {name: np.where(bad, np.nan, flux) for name, (flux, bad) in channels.items()}
-    return pd.DataFrame({"time": times} | fluxes)
+    frame = pd.DataFrame({"time": times} | fluxes)
+    frame.attrs["title"] = title
+    return frame
 
 
-def _read_netcdf(data: bytes) -> tuple[NDArray[Any], Channels] | None:
+def _read_netcdf(data: bytes) -> _Contents | None:
     with needing("solar", "reading netCDF"):
         import h5py
 
@@ -68,7 +76,8 @@ def _read_netcdf(data: bytes) -> tuple[NDArray[Any], Channels] | None:
         if not channels:
             return None
         time = variable("time")
-        return _cf_times(_decoded(time), _text(time.attrs["units"])), channels
+        times = _cf_times(_decoded(time), _text(time.attrs["units"]))
+        return _Contents(times, channels, _text(file.attrs.get("title", "")))
 
 
 def _decoded(variable: Any) -> Floats:
@@ -109,7 +118,7 @@ def _after(start: np.datetime64, seconds: Floats) -> NDArray[Any]:
     return start + np.rint(seconds * 1e6).astype("timedelta64[us]")
 
 
-def _read_fits(data: bytes) -> tuple[NDArray[Any], Channels] | None:
+def _read_fits(data: bytes) -> _Contents | None:
     with needing("solar", "reading FITS"):
         from astropy.io import fits
 
@@ -130,7 +139,7 @@ def _read_fits(data: bytes) -> tuple[NDArray[Any], Channels] | None:
             bad = (first & _ECLIPSE) | (second & (_OFF_OR_CALIBRATING | own))
             channels[name] = flux[:, column], bad != 0
         midnight = _MJD_ZERO + np.timedelta64(int(file["FLUXES"].header["TIMEZERO"]), "D")
-        return _after(midnight, seconds), channels
+        return _Contents(_after(midnight, seconds), channels)
 
 
 def _status_words(file: Any, seconds: Floats) -> NDArray[np.int64]:

@@ -44,8 +44,12 @@ def coarsen(track: Track, step: Any, *, average: bool = True) -> Track:
     totals = np.bincount(slots, weights, spans.sum())
     sums = np.bincount(slots, weights * np.nan_to_num(track.values)[rows], spans.sum())
     edges = (np.arange(len(totals)) + np.repeat(shifts, spans)) * width
+    baf = None
+    if track.baf is not None:
+        baf = coarsen(replace(track, values=track.baf, weights=None, baf=None), step).values
     return replace(
         track,
+        baf=baf,
         values=np.divide(
             sums, totals if average else 1, out=np.full(len(totals), np.nan), where=totals > 0
         ),
@@ -59,16 +63,14 @@ def coarsen(track: Track, step: Any, *, average: bool = True) -> Track:
 def add_up(track: Track, step: Any) -> Track:
     """Add counts, and their sizes, within steps of one width. A bin counts where it starts."""
     sizes = np.ones(len(track.values)) if track.weights is None else track.weights
+    sizes = np.where(np.isnan(track.values), np.nan, sizes)
     points = replace(track, end=None, weights=None)
-    counts, totals = (
-        coarsen(
-            replace(points, values=np.where(np.isnan(track.values), np.nan, values)),
-            step,
-            average=False,
-        )
-        for values in (track.values, sizes)
-    )
-    return replace(counts, weights=np.nan_to_num(totals.values))
+    counts = coarsen(points, step, average=False)
+    totals = coarsen(replace(points, values=sizes), step, average=False)
+    end = None
+    if track.end is not None:
+        end = whole_if_exact(counts.start - track.origin + _step_width(step, track.start))
+    return replace(counts, weights=np.nan_to_num(totals.values), end=end)
 
 
 def _pieces(first: NDArray[Any], last: NDArray[Any]) -> tuple[Ints, NDArray[Any]]:

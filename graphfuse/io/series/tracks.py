@@ -9,7 +9,18 @@ from numpy.typing import NDArray
 
 from graphfuse._checks import count, warn
 from graphfuse._types import Floats, Ints
+from graphfuse.graph.frames import warn_of_flagged
 from graphfuse.graph.labels import label_array, name_key, name_some
+from graphfuse.io.series.copy_number import (
+    LOG_RATIOS,
+    Genes,
+    RatioScale,
+    as_log2,
+    folded_frequencies,
+    ratio_scale,
+    without_empty_bins,
+)
+from graphfuse.io.series.flares import class_factor
 from graphfuse.io.series.genome import find_origin, natural_ranks
 from graphfuse.io.tables.cells import alike, whole_if_exact
 from graphfuse.io.tables.measured_columns import measured_names
@@ -25,10 +36,9 @@ from graphfuse.io.tables.time_columns import (
 from graphfuse.io.tables.zones import Zone
 
 _SAMPLES = ("sample", "sample id", "energy")
-_VALUES = ("log2", "log2 ratio", "log2 copy ratio", "log ratio", "value", "flux")
+_VALUES = (*LOG_RATIOS, "value", "flux")
 # Probes on an array do share positions. Past this share, samples are probably stacked.
 _USUAL_SHARE_OF_REPEATS = 0.25
-_FREEC_NO_VALUE = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,11 +55,20 @@ class Track:
     axis: str = "index"
     origin: int = 0
     """Bins count from 0 and stop short of their `end`, or count from 1 and include it."""
-    is_copy_number: bool = False
-    """Whether the values are ratios, or their logarithms, along chromosomes."""
+    ratio_scale: RatioScale | None = None
+    """For copy number, whether the values are ratios or their logarithms."""
     covariates: Mapping[str, Floats] | None = None
     zone: Zone | None = None
     """The time zone in which `start`, which is in UTC, was given."""
+    baf: Floats | None = None
+    """The frequency of the commoner allele, at the heterozygous sites."""
+    genes: Genes | None = None
+    class_factor: float | None = None
+    """For the long band of GOES, the factor from this flux to that by which flares are classed."""
+
+    def log2_values(self) -> Floats:
+        """Return copy number as log₂ ratios."""
+        return as_log2(self.values, self.ratio_scale)
 
 
 class Roles(NamedTuple):
@@ -60,6 +79,7 @@ class Roles(NamedTuple):
     end: str | None
     weights: str | None
     sample: str | None
+    baf: str | None = None
 
 
 def find_roles(
@@ -92,8 +112,8 @@ def value_columns(
         names = [usual]
     elif not (names := measured_names(table, [*roles, *covariates, *derived])):
         raise table.error(f"no column of numbers is left among {name_some(table.names, 12)}")
-    parts = zip(("groups", "positions", "ends", "weights", "samples"), roles, strict=True)
-    report_columns(table, names, dict(parts))
+    parts = ("groups", "positions", "ends", "weights", "samples", "allele frequencies")
+    report_columns(table, names, dict(zip(parts, roles, strict=True)))
     return names
 
 
@@ -121,6 +141,32 @@ def read_tracks(
         first = next(iter(samples.values()))
         origin = find_origin(table.names, start[first], end[first])
 
+    gene = table.find("gene") if is_genome else None
+    if roles.baf is not None and len(columns) > 1:
+        raise table.error(f"baf= belongs to one column of values, not to {name_some(columns)}")
+
+    def track_of(column: str, values: Floats, sample: str, rows: Ints) -> Track:
+        places = whole_if_exact(start[rows]) if roles.position else np.argsort(np.argsort(rows))
+        own = without_empty_bins(table, column, values[rows])
+        genes = None
+        if gene is not None and groups is not None:
+            genes = Genes(groups[rows], places, np.array(table.text(gene), dtype=object)[rows])
+        return Track(
+            values=own,
+            weights=None if weights is None else weights[rows],
+            groups=None if groups is None else groups[rows],
+            start=places,
+            end=None if end is None else end[rows],
+            axis=roles.position or "index",
+            origin=origin,
+            ratio_scale=ratio_scale(column, own) if is_genome else None,
+            covariates={other: table.numbers(other)[rows] for other in covariates},
+            zone=zone,
+            baf=None if roles.baf is None else folded_frequencies(table, roles.baf, rows),
+            genes=genes,
+            class_factor=class_factor(sample or column, own, places, table.title),
+        )
+
     tracks: dict[str, Track | ValueError] = {}
     for column in columns:
         try:
@@ -130,18 +176,10 @@ def read_tracks(
             continue
         for sample, rows in samples.items():
             name = sample if sample and len(columns) == 1 else f"{sample} {column}".strip()
-            tracks[name] = Track(
-                values[rows],
-                None if weights is None else weights[rows],
-                None if groups is None else groups[rows],
-                whole_if_exact(start[rows]) if roles.position else np.argsort(np.argsort(rows)),
-                None if end is None else end[rows],
-                roles.position or "index",
-                origin,
-                is_genome and _are_ratios(values[rows]),
-                {other: table.numbers(other)[rows] for other in covariates},
-                zone=zone,
-            )
+            try:
+                tracks[name] = track_of(column, values, sample, rows)
+            except ValueError as error:
+                tracks[name] = error
     return tracks
 
 
@@ -164,21 +202,13 @@ def is_generic(name: str) -> bool:
     return name == "1" or name_key(name) in map(name_key, (*_VALUES, "ratio"))
 
 
-def _are_ratios(values: Floats) -> bool:
-    """Whether most values lie near 0 or 1, with signs or fractions that depths and counts lack."""
-    known = values[~np.isnan(values)]
-    if not len(known) or (known == known.round()).all():
-        return False
-    centre = float(np.median(known))
-    return (abs(centre) < 0.5 and bool((known < 0).any())) or (
-        abs(centre - 1) < 0.25 and known.max() > 1
-    )
-
-
 def _readings(table: Table, column: str) -> Floats:
+    """In SWPC's JSON a flux of exactly 0 marks an eclipse or an outage."""
     values = table.numbers(column)
-    is_freec = {"Ratio", "MedianRatio", "CopyNumber"} <= set(table.names)
-    return np.where(values == _FREEC_NO_VALUE, np.nan, values) if is_freec else values
+    if column not in ("flux", "observed_flux") or not {"time_tag", "energy"} <= set(table.names):
+        return values
+    warn_of_flagged(column, int((values == 0).sum()))
+    return np.where(values == 0, np.nan, values)
 
 
 def _group_labels(table: Table, name: str) -> NDArray[Any]:

@@ -53,6 +53,8 @@ class Table:
     """The time zone of each column that had one in a frame."""
     row_noun: str = "rows"
     """What messages call the rows, where each stands for several of the file's."""
+    title: str = ""
+    """What an instrument's file calls itself."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -235,7 +237,8 @@ def frame_table(frame: Any, missing: str | float | Iterable[str | float] = ()) -
         values = column.astype(object).where(column.notna(), None)
         columns.append([cells.cell_text(value) for value in values])
     names, lines = [str(name) for name in frame.columns], range(1, len(frame) + 1)
-    return Table(names, columns, lines, missing=_codes(missing), keys=tuple(keys), zones=zones)
+    table = Table(names, columns, lines, missing=_codes(missing), keys=tuple(keys), zones=zones)
+    return replace(table, title=str(frame.attrs.get("title", "")))
 
 
 def _index_names(frame: Any, is_series: bool) -> list[str]:

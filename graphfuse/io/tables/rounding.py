@@ -19,7 +19,14 @@ _DIGITS_OF_WIDTH = 4
 
 _LEVELS = ("mean", "level", "lower", "upper", "predict_lower", "predict_upper")
 _SLOPES = ("slope", "slope_lower", "slope_upper")
-_UNSHIFTED = ("sd", "change_probability", "probability")
+_UNSHIFTED = (
+    "sd",
+    "change_probability",
+    "probability",
+    "gain_probability",
+    "loss_probability",
+    "baf",
+)
 
 
 def rounded(table: pd.DataFrame, *, observed: bool = False) -> pd.DataFrame:

@@ -17,12 +17,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _FORMULA = re.compile(r"'*\s*[-=+@]|[\t\r]")
-_NEGATIVE_NUMBER = re.compile(r"-[0-9]+(?:\.[0-9]+)?")
+_DASH_OR_NEGATIVE_NUMBER = re.compile(r"-(?:[0-9]+(?:\.[0-9]+)?)?")
 _TABBED = (".tsv", ".tab", ".seg")
 _OTHER_FORMATS = (
     *(".png", ".jpg", ".jpeg", ".tif", ".tiff", ".pdf", ".svg", ".html"),
     *(".npy", ".npz", ".xls", ".ods", ".json", ".parquet", ".feather", ".h5", ".pkl", ".rds"),
-    *(".gml", ".gexf", ".graphml", ".bed", ".bedgraph", ".vcf"),
+    *(".gml", ".gexf", ".graphml", ".bed", ".bedgraph", ".vcf", ".cns"),
     *(".wig", ".nc", ".fits", ".nii", ".gal", ".gwt", ".geojson", ".shp", ".gpkg"),
 )
 
@@ -43,12 +43,17 @@ def write_table(frame: pd.DataFrame, path: FilePath | None = None) -> None:
         sys.stdout.buffer.write(_as_text(frame).to_csv(index=False, lineterminator="\n").encode())
         sys.stdout.buffer.flush()
         return
-    with atomic(path) as draft:
-        if file_suffix(path) == ".xlsx":
+    if file_suffix(path) == ".xlsx":
+        with atomic(path) as draft:
             _write_workbook(frame, draft)
-        else:
-            separator = "\t" if file_suffix(path) in _TABBED else ","
-            _as_text(frame).to_csv(draft, sep=separator, index=False, lineterminator="\n")
+    else:
+        write_delimited(frame, path, "\t" if file_suffix(path) in _TABBED else ",")
+
+
+def write_delimited(frame: pd.DataFrame, path: FilePath, separator: str) -> None:
+    """Write the columns as text, whatever the extension."""
+    with atomic(path) as draft:
+        _as_text(frame).to_csv(draft, sep=separator, index=False, lineterminator="\n")
 
 
 def _as_text(frame: pd.DataFrame) -> pd.DataFrame:
@@ -64,7 +69,7 @@ def _escape(value: Any) -> str:
     """Put an apostrophe before text that a spreadsheet would run. The reader takes it off."""
     text = str(value).replace("\r", "\n")  # Python's writer may leave a bare return unquoted.
     is_formula = isinstance(value, str) and _FORMULA.match(text)
-    return f"'{text}" if is_formula and not _NEGATIVE_NUMBER.fullmatch(text) else text
+    return f"'{text}" if is_formula and not _DASH_OR_NEGATIVE_NUMBER.fullmatch(text) else text
 
 
 def _write_workbook(frame: pd.DataFrame, path: Path) -> None:

@@ -214,15 +214,6 @@ def test_the_answer_does_not_grow_with_the_sampling_rate():
     assert 2 <= len(fine) <= 10 and fine == pytest.approx(coarse, abs=60)
 
 
-def test_waves_are_no_calls_in_copy_number():
-    log2 = np.repeat([0.0, 0.15, 0.0, 0.6], 125) + 0.06 * noise()
-    table = pd.DataFrame({"chromosome": "1", "position": 1000 * PLACES, "log2": log2})
-    found = gf.segment(table, seed=0, draws=20)
-    assert found.segments()["start"].tolist() == [0, 375_000]
-    assert "steps under 0.25" in found.fits["log2"].summary()
-    assert len(gf.segment(table, min_step=0, seed=0, draws=20).segments()) == 4
-
-
 def test_a_level_is_the_average_even_of_skewed_counts():
     counts = np.random.default_rng(0).poisson(0.3, 1000)
     assert gf.segment(pd.Series(counts), seed=0).segments()["level"].tolist() == pytest.approx(

@@ -4,16 +4,20 @@ import numpy as np
 
 from graphfuse._compile import kernel
 from graphfuse._random import Rng, gamma
-from graphfuse._types import Floats
+from graphfuse._types import Bools, Floats
 from graphfuse.graph import Graph
 from graphfuse.graph.neighbourhoods import local_median
+from graphfuse.graph.topology import is_chain
 from graphfuse.likelihoods.base import Quadratic, Readings
+from graphfuse.likelihoods.runs import in_long_runs
 
 DF = 4.0
 # A reading is pulled in to this many noise sds, or local slopes, from the medians around it.
 _REACH, _SLOPES = 5.0, 3.0
 # Not a whole number, or rounding would decide for the readings that lie just that far off.
 _LATTICE_STEPS = 3.5
+# The median of this many readings lies below any peak that is narrow enough to be clipped.
+_AROUND_A_PEAK = 15
 
 
 class StudentTNoise(Readings):
@@ -37,7 +41,11 @@ class StudentTNoise(Readings):
         least = _LATTICE_STEPS * steps[steps > 0].min() if sigma and steps.any() else 0.0
         reach = np.maximum(np.maximum(_REACH * noise, _SLOPES * slope), least)
         lowest, highest = _extremes_around(graph, median)
-        return np.clip(values, lowest - reach, highest + reach)
+        clipped = np.clip(values, lowest - reach, highest + reach)
+        if sigma and is_chain(graph) and (clipped != values).any():
+            peaks = np.flatnonzero(observed)[_in_peaks(values[observed], reach[observed])]
+            clipped[peaks] = values[peaks]
+        return clipped
 
     @classmethod
     def trust(cls, squares: Floats) -> Floats:
@@ -60,6 +68,14 @@ def _reweigh(
             square = given[i] * ((y - signal[channel, i]) / sigma) ** 2
             weight = given[i] * 2.0 * gamma(rng, 0.5 * (DF + 1.0)) / (DF + square)
             drawn.weights[channel, i], drawn.linear[channel, i] = weight, weight * y
+
+
+def _in_peaks(values: Floats, reach: Floats) -> Bools:
+    """Mark the wild readings of a series that come in a row, as outliers would not by chance."""
+    from scipy.ndimage import median_filter
+
+    heights = (values - median_filter(values, _AROUND_A_PEAK, mode="mirror")) / reach
+    return in_long_runs(heights > 1) | in_long_runs(heights < -1)
 
 
 def _extremes_around(graph: Graph, values: Floats) -> tuple[Floats, Floats]:

@@ -56,8 +56,6 @@ MOSTLY_JUMPS, JUMP_SDS = 0.75, 2.0
 """Changes are steps if this share of them jump by this many sds of the noise's innovations."""
 CORRELATION_TIMES = 5.0
 """Steps must also last this many correlation times, or they only follow the wandering."""
-FALSE_RUNS = 0.01
-"""A run of like readings is real if chance would give one as long in this share of series."""
 
 # Copy number
 

@@ -9,8 +9,8 @@ from graphfuse._checks import count, warn
 from graphfuse._types import Floats, Ints
 from graphfuse.graph.labels import name_key
 from graphfuse.io.tables.reader import Table
+from graphfuse.likelihoods.runs import in_long_runs
 from graphfuse.series.constants import HOMOZYGOUS
-from graphfuse.series.runs import in_long_runs
 
 RatioScale = Literal["log2", "ratio"]
 
@@ -43,6 +43,8 @@ def ratio_scale(column: str, values: Floats) -> RatioScale | None:
     known = values[~np.isnan(values)]
     if not len(known) or (known == known.round()).all():
         return None
+    if name_key(column) == "ratio" and (known >= 0).all():
+        return "ratio"
     centre = float(np.median(known))
     if abs(centre) < 0.5 and (known < 0).any():
         return "log2"

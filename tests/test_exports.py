@@ -265,4 +265,9 @@ def test_arviz_does_not_flatter_a_pool(shape):
     fit = gf.denoise(3 * np.sin(4 * ramp) + np.random.default_rng(0).normal(size=shape), seed=0)
     theta = fit.to_arviz().posterior["theta"].to_numpy()
     some = np.moveaxis(theta.reshape(*theta.shape[:2], -1), -1, 0)[::7]
-    assert np.median([arviz.ess(node) for node in some]) < 1.5 * fit.diagnostics.ess
+    shuffled = np.random.default_rng(0).permuted(some, axis=-1)
+    # Mirror images cancel in the ESS of a mean. That of the sd counts a pair once, as we do.
+    in_order, out_of_order = (
+        np.median([arviz.ess(node, method="sd") for node in nodes]) for nodes in (some, shuffled)
+    )
+    assert in_order < 1.5 * fit.diagnostics.ess < out_of_order

@@ -141,7 +141,7 @@ def _draw_changes(strip: Axes, series: Series) -> None:
 def _draw_reach(axes: Axes, series: Series) -> None:
     x, mean, lower, upper = _outline(series)
     axes.fill_between(x, lower - mean, upper - mean, color=ESTIMATE, alpha=0.25, lw=0)
-    axes.set_ylabel("95% range")
+    axes.set_ylabel("95% interval\nless estimate")
 
 
 def _outline(series: Series) -> Floats:

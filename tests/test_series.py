@@ -14,10 +14,10 @@ from graphfuse._random import new_rng
 from graphfuse.likelihoods import Normal
 from graphfuse.likelihoods.serial import previous_readings, whiten
 from graphfuse.mcmc.gibbs import Gibbs
+from graphfuse.series.cycles import find_periods
 from graphfuse.series.evidence import Slab
 from graphfuse.series.lines import draw_lines, locate
 from graphfuse.series.model import Series
-from graphfuse.series.nuisances import find_periods
 from graphfuse.series.recursion import best_starts, last_changes, trace_back
 from graphfuse.terms.fused import Fused
 
@@ -87,7 +87,7 @@ def test_a_changes_place_and_a_segments_line_match_dense_algebra(correlation, is
         np.array([0, 3, 6], np.int32),
     )
     exact = special.softmax([by_algebra((0, k, 6), correlation, slab)[1] for k in range(1, 6)])
-    own, following = locate(rows, starts, 1.0 * (PRICES == 0), slab)
+    own, following = locate(rows, starts, 1.0 * (PRICES > 0), slab)
     assert np.append(following[1:3], own[3:6]) == pytest.approx(exact, abs=2e-3)
 
     design, sds = np.vander(X[:3], 1 + is_sloped), WEIGHTS[0, :3] ** -0.5

@@ -166,12 +166,12 @@ def drafts(
     return staged(*tables, plot, *others, inputs=inputs)
 
 
-def draw(result: Any, path: Path | None) -> None:
+def draw(result: Any, path: Path | None, **choices: Any) -> None:
     """Write a result's plot, if one was asked for."""
     if path is not None:
         from graphfuse.plot.style import save_figure
 
-        save_figure(result.plot(), path)
+        save_figure(result.plot(**choices), path)
 
 
 @contextmanager

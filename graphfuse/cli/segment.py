@@ -29,7 +29,9 @@ from graphfuse.results.tables import series_summary
 @click.option("--step", metavar="WIDTH", help="First average over steps, such as 5min or 1000.")
 @options.output_option
 @click.option("--estimates", type=options.OUTPUT, help="Also write a row per reading here.")
+@click.option("--events", type=options.OUTPUT, help="Also write the flares or other events here.")
 @options.plot_option
+@click.option("--region", help="Draw only this: chr9, chr9:20e6-25e6, or times as FROM..TO.")
 @options.prior_option()
 @options.shrinkage_option
 @options.noise_option("student-t")
@@ -43,6 +45,7 @@ from graphfuse.results.tables import series_summary
     help="A column whose effect is fitted too.",
 )
 @options.series_options
+@click.option("--min-size", type=int, default=1, help="The fewest readings in a segment.")
 @options.sampling_options
 @options.date_format_option
 @options.table_options
@@ -51,7 +54,9 @@ def segment(
     tables: tuple[Path, ...],
     output: Path | None,
     estimates: Path | None,
+    events: Path | None,
     plot: Path | None,
+    region: str | None,
     reading: dict[str, Any],
     quiet: bool,
     **settings: Any,
@@ -64,13 +69,18 @@ def segment(
     """
     if output is not None and file_suffix(output) not in SEGMENT_SUFFIXES:
         check_table_path(output)
-    with options.drafts([estimates], plot, output, inputs=tables) as (estimates, plot, output):
+    if region is not None and plot is None:
+        raise ValueError("--region chooses what is drawn; give --plot with it")
+    drafts = options.drafts([estimates, events], plot, output, inputs=tables)
+    with drafts as (estimates, events, plot, output):
         settings["covariates"] = settings["covariates"] or None
         found = segmentation.segment(tables, **settings, **reading)
         if estimates is not None:
             are_computed = settings["step"] or settings["exposure"] or settings["trials"]
             write_table(rounded(found.to_frame(), observed=bool(are_computed)), estimates)
-        options.draw(found, plot)
+        if events is not None:
+            write_table(rounded(found.events()), events)
+        options.draw(found, plot, region=region)
         if output is None:
             write_table(rounded(found.segments()))
         else:

@@ -23,7 +23,17 @@ from graphfuse.plot.style import (
 )
 
 _MAX_POINTS = 20_000
+_MOST_NAMED = 30
 _HEIGHTS = {"data": 4, "estimate": 4, "uncertainty": 2, "segments": 1}
+
+
+class Mark(NamedTuple):
+    """An event, by the numbers of its points."""
+
+    start: int
+    peak: int
+    end: int
+    text: str
 
 
 class Series(NamedTuple):
@@ -41,6 +51,7 @@ class Series(NamedTuple):
     groups: NDArray[Any] | None = None
     lines: Floats | None = None
     """Each segment's line, if they slope."""
+    marks: tuple[Mark, ...] = ()
 
 
 @without_tex()
@@ -97,6 +108,7 @@ def _draw_series(main: Axes, series: Series, log: bool, has_estimate: bool) -> N
     main.plot(x, series.observed, ".", color=DATA, ms=size, label="data", rasterized=many)
     if has_estimate:
         _draw_estimate(main, series)
+        _draw_events(main, series)
     if not log:
         _clip_view(main, series)
 
@@ -120,6 +132,18 @@ def _draw_estimate(main: Axes, series: Series) -> None:
     if changes.any():
         reach = 1 if changes.sum() <= 40 else 0.04  # Many full lines would hide the data.
         main.vlines(between[changes], 0, reach, alpha=0.6, label="change point", **upright)
+
+
+def _draw_events(main: Axes, series: Series) -> None:
+    for start, peak, end, text in series.marks:
+        span = series.x[start], series.x[end]
+        main.axvspan(*span, color=LINE, alpha=0.15, lw=0, zorder=0, label="event")
+        if text and len(series.marks) <= _MOST_NAMED:
+            place = series.x[peak], series.mean[peak]
+            above: dict[str, Any] = {"xytext": (0, 4), "textcoords": "offset points"}
+            main.annotate(text, place, ha="center", fontsize="small", **above)
+    if series.marks:
+        main.set_ymargin(0.1)
 
 
 def _boundaries(series: Series) -> tuple[Floats, Bools]:

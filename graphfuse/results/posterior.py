@@ -15,7 +15,7 @@ from graphfuse._checks import check_level, count
 from graphfuse._types import Floats, Ints
 from graphfuse.graph.topology import is_chain
 from graphfuse.mcmc.diagnostics import Diagnostics
-from graphfuse.results import answers, tables
+from graphfuse.results import answers, events, tables
 from graphfuse.results.record import Record
 
 if TYPE_CHECKING:
@@ -176,6 +176,24 @@ class Posterior:
         The level of rates is weighted by exposure or trials: it is the segment's overall rate.
         """
         return tables.segment_table(self._record, check_level(level))
+
+    def events(self, level: float = 0.95) -> pd.DataFrame:
+        """Return a table of the episodes in which a series leaves its background and comes back.
+
+        The columns are ``kind``, which is ``"rise"``, ``"fall"`` or ``"stuck"`` on one value;
+        the labels of the readings at its ``start``, ``peak`` and ``end``; and its ``size`` from
+        foot to peak, with ``lower`` and ``upper`` bounds. A cycle is part of the background.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import graphfuse as gf
+        >>> y = np.random.default_rng(1).normal(0, 0.2, 200)
+        >>> y[80:95] += 3
+        >>> gf.denoise(y, seed=0).events()[["kind", "start", "end"]].values.tolist()
+        [['rise', 80, 94]]
+        """
+        return events.series_events(self._record, check_level(level))
 
     def to_frame(self, level: float = 0.95) -> pd.DataFrame:
         """Return a table with a row per node, or per channel and node.

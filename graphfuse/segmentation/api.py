@@ -1,6 +1,7 @@
 """The one call that reads a table, fits each of its samples and cuts them into segments."""
 
 from collections.abc import Iterable, Sequence
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +34,7 @@ def segment(
     covariates: str | Sequence[str] | None = None,
     trend: str = "auto",
     min_step: float | None = None,
+    min_size: int = 1,
     draws: int | None = None,
     warmup: int | None = None,
     chains: int | None = None,
@@ -80,6 +82,9 @@ def segment(
         Fit the logarithm, for noise that grows with the level.
     step : str, timedelta or float, optional
         First average over steps of this width, such as ``"5min"``.
+    min_size : int
+        The fewest readings in a segment, unless its whole group has fewer. Shorter ones are
+        merged into a neighbour, which leaves the estimate as it is.
     missing : str, float or list, optional
         Codes for no value, beyond blanks, NA and the like.
     date_format, decimal, encoding, header, sheet : optional
@@ -108,6 +113,8 @@ def segment(
         raise ValueError("joint= and baf= cannot go with counts or with shrinkage=")
     if baf is not None and sigma is not None:
         raise ValueError("sigma= cannot go with baf=, whose noise is another; leave it out")
+    if isinstance(min_size, bool) or not isinstance(min_size, Integral) or min_size < 1:
+        raise ValueError(f"min_size must be a whole number of readings from 1, not {min_size!r}")
 
     file_options = {"missing": missing, "decimal": decimal, "encoding": encoding}
     file_options |= {"header": header, "sheet": sheet}
@@ -132,7 +139,7 @@ def segment(
 
     sources = named_sources(table, reading.columns)
     tracks = read_samples(sources, reading)
-    fitting = Fitting(log=log, joint=joint, size_name=size_name, options=options)
+    fitting = Fitting(log=log, joint=joint, min_size=min_size, size_name=size_name, options=options)
     samples = fit_samples(tracks, fitting)
     return Segmentation(
         fits={name: one.fit for name, one in samples.items()},

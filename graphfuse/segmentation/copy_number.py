@@ -11,10 +11,10 @@ from graphfuse._types import Floats, Ints
 from graphfuse.graph import Graph
 from graphfuse.io.series.tracks import Track
 from graphfuse.results.record import Record
+from graphfuse.segmentation.merging import merged, reading_weights, starts_of
 from graphfuse.series import waves
 from graphfuse.series.calls import call_segments
-from graphfuse.series.constants import HOMOZYGOUS
-from graphfuse.series.lines import labels_of, places_among
+from graphfuse.series.constants import BEYOND_BIC, CHEAPEST_BREAK, HOMOZYGOUS
 
 
 class Calls(NamedTuple):
@@ -26,6 +26,15 @@ class Calls(NamedTuple):
 
     def columns(self) -> dict[str, Floats]:
         return {name: values for name, values in self._asdict().items() if values is not None}
+
+
+def gap_weights(chain: Graph, positions: Floats) -> Floats:
+    """Return each edge's share of the price of a break, whose odds grow with the gap's width."""
+    gaps = np.diff(positions)[chain.edges[:, 0]].astype(float)
+    if not gaps.any():
+        return np.ones(len(gaps))
+    savings = np.log(np.maximum(gaps / gaps.mean(), 1.0))
+    return np.maximum(1 - savings / (math.log(chain.n_nodes) + BEYOND_BIC), CHEAPEST_BREAK)
 
 
 def allele_channel(baf: Floats, chain: Graph) -> Floats:
@@ -40,28 +49,18 @@ def allele_channel(baf: Floats, chain: Graph) -> Floats:
 
 def without_waves(fit: Record, n_samples: int) -> Record:
     """Merge across the steps that the waves could have made. The samples are the first channels."""
-    probes, starts = _probes_of(fit), _starts_of(fit)
+    probes, starts = _probes_of(fit), starts_of(fit)
     if n_samples > 1:
         probes = probes.with_average_of(n_samples)
     kept = waves.real_steps(probes, starts)
-    findings = [finding for finding in fit.findings if not finding.startswith("jumps")]
-    if len(kept) > fit.graph.n_components:
-        findings.insert(0, f"jumps, between {len(kept):,} segments")
-    if n_lost := len(starts) - len(kept):
-        lost = count(n_lost, "step is", "steps are")
-        findings.append(f"{lost} within the sample's own waves; min_step=0 keeps them")
-    return replace(
-        fit,
-        labels=labels_of(kept, fit.graph.n_nodes),
-        places=None if fit.places is None else places_among(fit.places, starts, kept),
-        findings=tuple(findings),
-    )
+    lost = count(len(starts) - len(kept), "step is", "steps are")
+    return merged(fit, kept, f"{lost} within the sample's own waves; min_step=0 keeps them")
 
 
 def called(fit: Record, track: Track) -> tuple[Record, Calls]:
     """Call one sample's segments, and note the baseline in its fit."""
     values = np.where(np.isnan(fit.readings), np.nan, track.log2_values())
-    probes, starts = _probes_of(replace(fit, observed=values)), _starts_of(fit)
+    probes, starts = _probes_of(replace(fit, observed=values)), starts_of(fit)
     own_waves = waves.measure_waves(probes, waves.real_steps(probes, starts))
     (levels,), sizes = probes.averages(starts, np.append(starts[1:], fit.graph.n_nodes))
     baseline, gain, loss = call_segments(levels, own_waves.variance(sizes)[0], sizes[0])
@@ -70,13 +69,8 @@ def called(fit: Record, track: Track) -> tuple[Record, Calls]:
     return replace(fit, findings=(*fit.findings, note)), Calls(gain, loss, baf)
 
 
-def _starts_of(fit: Record) -> Ints:
-    return np.flatnonzero(np.diff(fit.labels, prepend=-1))
-
-
 def _probes_of(fit: Record) -> waves.Probes:
-    weights = np.ones(fit.mean.shape) if fit.weights is None else fit.weights
-    return waves.Probes.of(fit.readings, weights, np.isnan(fit.entering))
+    return waves.Probes.of(fit.readings, reading_weights(fit), np.isnan(fit.entering))
 
 
 def _medians(values: Floats, starts: Ints) -> Floats:

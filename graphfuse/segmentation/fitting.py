@@ -16,7 +16,14 @@ from graphfuse.results.layout import Layout
 from graphfuse.results.posterior import Posterior, record_of
 from graphfuse.results.record import Record
 from graphfuse.segmentation.alignment import on_shared_positions
-from graphfuse.segmentation.copy_number import Calls, allele_channel, called, without_waves
+from graphfuse.segmentation.copy_number import (
+    Calls,
+    allele_channel,
+    called,
+    gap_weights,
+    without_waves,
+)
+from graphfuse.segmentation.merging import without_short_segments
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +32,7 @@ class Fitting:
 
     log: bool
     joint: bool
+    min_size: int
     size_name: str
     """The argument of `denoise` that takes a track's weights."""
     options: Mapping[str, Any]
@@ -86,6 +94,8 @@ def _job(tracks: list[Track], fitting: Fitting) -> Job:
         # Copies come in whole numbers, so slopes are waves, which are judged after the fit.
         settings["trend"] = "linear" if fitting.options["trend"] == "linear" else "constant"
         settings["min_step"] = fitting.options["min_step"] or 0.0
+        if first.start.dtype.kind in "if":
+            chain = amended(chain, weights=gap_weights(chain, first.start))
     channels = [np.log10(track.values) if fitting.log else track.values for track in tracks]
     channels += [allele_channel(track.baf, chain) for track in tracks if track.baf is not None]
     if len(channels) == 1:
@@ -103,6 +113,7 @@ def _samples_of(fit: Record, cohort: Mapping[str, Track], fitting: Fitting) -> d
     is_open = options["min_step"] is None and options["shrinkage"] is None
     if is_copy_number and is_open and options["trend"] != "linear":
         fit = without_waves(fit, n_samples=len(tracks))
+    fit = without_short_segments(fit, fitting.min_size)
     samples = {}
     for channel, (name, track) in enumerate(cohort.items()):
         own, calls = _channel_of(fit, channel), None

@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from graphfuse._checks import count
+from graphfuse._checks import check_level, count
 from graphfuse._types import Floats
-from graphfuse.graph.positions import on_own_clock
 from graphfuse.io.atomic import check_outputs
 from graphfuse.io.series.segment_files import (
     SEGMENT_SUFFIXES,
@@ -24,6 +23,7 @@ from graphfuse.io.tables.zones import in_zone
 from graphfuse.io.text import FilePath, file_suffix
 from graphfuse.results.posterior import Posterior, record_of
 from graphfuse.results.tables import as_html, series_summary
+from graphfuse.segmentation.events import events_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -76,6 +76,26 @@ class Segmentation:
             )
         return _stack(tables)
 
+    def events(self, level: float = 0.95) -> pd.DataFrame:
+        """Return a table of the episodes in which a sample leaves its background and comes back.
+
+        The columns are ``sample``, ``group`` (if there are groups), ``kind`` (``"rise"``,
+        ``"fall"``, or ``"stuck"`` on one value), the positions ``start``, ``peak`` and ``end``,
+        and the ``size`` from foot to peak with its ``lower`` and ``upper`` bounds. In the long
+        band of GOES the events are flares as NOAA defines them, and ``class`` is added.
+        """
+        tables = {}
+        for name, fit in self.fits.items():
+            track = self._tracks[name]
+            table = events_of(record_of(fit), track, self._log, check_level(level))
+            if track.groups is not None:
+                table.insert(0, "group", track.groups[table["start"]])
+            ends = track.start if track.end is None else track.end
+            for column, places in (("start", track.start), ("peak", track.start), ("end", ends)):
+                table[column] = in_zone(places[table[column]], track.zone)
+            tables[name] = table
+        return _stack(tables)
+
     def to_frame(self, level: float = 0.95) -> pd.DataFrame:
         """Return a table with a row per reading.
 
@@ -100,19 +120,24 @@ class Segmentation:
         else:
             write_table(rounded(self.segments()), path)
 
-    def plot(self) -> Figure:
-        """Draw each sample along the genome, the time axis or its positions."""
-        from graphfuse.plot.posterior import chain_series
-        from graphfuse.plot.series import plot_series
+    def plot(self, region: Any = None) -> Figure:
+        """Draw each sample along the genome, the time axis or its positions, with its events.
 
-        panels = []
-        for name, fit in self.fits.items():
-            track, (series,) = self._tracks[name], chain_series(record_of(fit), self._log)
-            x, axis = on_own_clock(in_zone(track.start, track.zone)), track.axis
-            if x.dtype.kind == "m":
-                x, axis = x / np.timedelta64(1, "s"), f"{axis} (s)"
-            panels.append(series._replace(name=name, x=x, groups=track.groups))
-        return plot_series(panels, axis, self._log)
+        Parameters
+        ----------
+        region : str or tuple, optional
+            The part to draw: a group such as ``"chr9"``, a stretch of one such as
+            ``"chr9:20,000,000-25,000,000"``, or with no groups a first and last position or
+            time, as a pair or as ``"2012-06-01 05:00..2012-06-01 08:00"``.
+        """
+        from graphfuse.plot.series import plot_series
+        from graphfuse.segmentation.picture import axis_label, panel_of
+
+        panels = [
+            panel_of(name, record_of(fit), self._tracks[name], self._log, region)
+            for name, fit in self.fits.items()
+        ]
+        return plot_series(panels, axis_label(self._tracks[panels[0].name], region), self._log)
 
     def __repr__(self) -> str:
         counts = (f"{name}: {fit.labels.max() + 1:,}" for name, fit in self.fits.items())

@@ -1,18 +1,21 @@
 """All that is decided about a series before any draw is made."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from graphfuse._types import Floats
-from graphfuse.series import nuisances, reporting
+from graphfuse.series import constants, reporting
+from graphfuse.series.cycles import with_cycles
 from graphfuse.series.lines import locate, places_among
 from graphfuse.series.model import (
     Segments,
     Series,
     best_segments,
-    cost_at_own_noise,
     with_unbiased_noise,
 )
+from graphfuse.series.spread import with_even_spread
+from graphfuse.series.walks import follow_a_walk, is_signal_wandering
 
 
 class Analysis(NamedTuple):
@@ -24,47 +27,40 @@ class Analysis(NamedTuple):
     """Whether the signal itself is a curve or a walk, which segments only describe."""
 
 
-def analyse(series: Series, shapes: tuple[bool, ...], least_step: Floats | None) -> Analysis:
-    """Choose the model and the changes to report. A `least_step` replaces the automatic limit."""
-    evened = (
-        series
-        if series.is_sigma_known or series.least_sigma
-        else nuisances.with_even_spread(series)
-    )
-    fitted, periods = _with_any_cycles(best_segments(evened, shapes), shapes)
+def analyse(
+    series: Series,
+    shapes: tuple[bool, ...],
+    least_step: Floats | None,
+    periods: Sequence[float] | None = None,
+) -> Analysis:
+    """Choose the model and the changes to report.
+
+    A `least_step` replaces the automatic limit. `periods` are in the units of ``series.x``; by
+    default they are found, and an empty list means no cycle.
+    """
+    is_spread_open = not (series.is_sigma_known or series.least_sigma)
+    evened = with_even_spread(series) if is_spread_open else series
+    fitted, periods = with_cycles(best_segments(evened, shapes), shapes, periods)
     are_steps = reporting.are_steps(fitted)
-    is_curve = reporting.is_signal_wandering(fitted) or (fitted.is_sloped and not are_steps)
+    is_curve = is_signal_wandering(fitted) or (fitted.is_sloped and not are_steps)
     if least_step is not None:
         reported = reporting.without_small_steps(fitted, least_step)
-    elif are_steps:
+    elif are_steps and not _is_staircase(fitted):
         reported = fitted
     else:
         reported = reporting.outline(fitted, replace(fitted.series, weights=series.weights), shapes)
     return Analysis(with_unbiased_noise(fitted), reported, periods, is_curve)
 
 
-def _with_any_cycles(plain: Segments, shapes: tuple[bool, ...]) -> tuple[Segments, list[float]]:
-    """Return the better of a model and one with cycles, and the periods that it has."""
-    series = plain.series
-    if not (periods := nuisances.find_periods(series)):
-        return plain, []
-    rough = best_segments(nuisances.with_cycles(series, periods), shapes)
-    # With the segments taken out, the periods can be told far more exactly.
-    n_given = len(series.regressors)
-    cycle = rough.coefficients[:, n_given:] @ rough.series.regressors[n_given:]
-    left = series.weights * (rough.residuals() + cycle)
-    periods = [nuisances.sharpened(period, series.x, left) for period in periods]
-    cyclic = best_segments(nuisances.with_cycles(series, periods), (rough.is_sloped,))
-    saving = cost_at_own_noise(plain) - cost_at_own_noise(cyclic)
-    is_better = saving > len(periods) * series.price(False)
-    return (cyclic, periods) if is_better else (plain, [])
+def _is_staircase(fitted: Segments) -> bool:
+    """On a long series, steps that follow a walk would have left correlated residuals."""
+    return len(fitted.series.x) <= constants.STRETCH_LENGTH and follow_a_walk(fitted)
 
 
 def places_of(segments: Segments) -> Floats:
     """Return the probabilities of each change's places, as `locate` does."""
     # Merged segments fit no line, so a change is placed among all those that were fitted.
     starts = segments.starts if segments.unmerged is None else segments.unmerged
-    places = locate(
-        segments.whitened(), starts, 1.0 * (segments.series.strength == 0), segments.slab
-    )
+    prices = segments.series.price(segments.is_sloped) * segments.series.strength
+    places = locate(segments.whitened(), starts, prices, segments.slab)
     return places_among(places, starts, segments.starts)

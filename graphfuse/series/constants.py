@@ -43,8 +43,12 @@ SPREAD_BLOCK, SPREAD_SCATTER = 10, 0.45
 
 # Cycles
 
-FEWEST_PERIODS, MOST_SINUSOIDS = 3, 8
-"""Fewer repeats are a shape, and no cycle. A season takes up to six harmonics."""
+FEWEST_PERIODS = 3
+"""Fewer repeats are a shape, and no cycle."""
+MOST_HARMONICS, MOST_SINUSOIDS = 6, 8
+"""A season of months takes six harmonics, and the search leaves room for a second cycle."""
+MOST_STEPS_IN_A_CYCLE = 16
+"""Each day of a week can switch on and off. A profile with more steps is a curve."""
 PEAK_MARGIN, BACKGROUND_BINS = 5.0, 41
 """A peak passes log n by this much, in units of the periodogram's running level."""
 
@@ -75,5 +79,18 @@ FINEST_RATIO = 0.005
 """No assay tells log₂ ratios apart by less, however many probes agree."""
 BASELINES_TRIED, CALL_ROUNDS = 200, 20
 """The baseline starts at one of this many longest segments, and EM has settled after so many."""
+CHEAPEST_BREAK = 0.3
+"""Across the widest gap a break still costs this share of its price, or noise would make one."""
 HOMOZYGOUS = 0.9
 """Arrays and reads put a homozygous site's commoner allele above this frequency."""
+
+# Events
+
+BACKGROUND_SHARE = 0.5
+"""The background is the median of this share of a series, so an event is under half as long."""
+BACKGROUND_SDS = 4.0
+"""An event leaves the background by this many sds of the background's own wandering."""
+FOOT = 0.1
+"""An event starts and ends at this share of its height, as a pulse's rise time is measured."""
+STUCK_MARGIN = 3.0
+"""Ties crowd where a signal is quiet, so a stuck run must be this much longer than any other."""

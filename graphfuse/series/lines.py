@@ -47,13 +47,14 @@ def draw_lines(
                 )
 
 
-def locate(rows: Whitened, starts: Ints, is_break: Floats, slab: Slab) -> Floats:
+def locate(rows: Whitened, starts: Ints, prices: Floats, slab: Slab) -> Floats:
     """Return the probability of each place of each change, given the changes on either side.
 
     The first row is that of the change which starts a node's own segment, and the second the next.
+    The `prices` are those of a start at each node, and 0 at a break.
     """
     places = np.zeros((2, len(rows.x)))  # Ranges overlap, so odd and even changes take turns.
-    _locate(rows, np.append(starts, len(rows.x)).astype(np.int32), is_break, slab, places)
+    _locate(rows, np.append(starts, len(rows.x)).astype(np.int32), prices, slab, places)
     return np.where(labels_of(starts, len(rows.x)) % 2, places[::-1], places)
 
 
@@ -64,9 +65,9 @@ def places_among(places: Floats, starts: Ints, kept: Ints) -> Floats:
 
 
 @kernel
-def _locate(rows: Whitened, bounds: Ints, is_break: Floats, slab: Slab, places: Floats) -> None:
+def _locate(rows: Whitened, bounds: Ints, prices: Floats, slab: Slab, places: Floats) -> None:
     for k in range(1, len(bounds) - 1):
-        if is_break[bounds[k]]:
+        if prices[bounds[k]] == 0.0:
             continue
         a, b, cost = bounds[k - 1], bounds[k + 1], places[k % 2]
         for channel in range(len(rows.y)):
@@ -91,6 +92,7 @@ def _locate(rows: Whitened, bounds: Ints, is_break: Floats, slab: Slab, places: 
                 )
         least, total = math.inf, 0.0
         for i in range(a + 1, b):
+            cost[i] += prices[i]
             least = min(least, cost[i])
         for i in range(a + 1, b):
             cost[i] = math.exp(least - cost[i])

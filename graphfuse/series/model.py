@@ -162,6 +162,14 @@ class Segments:
         )
 
 
+def flat_starts(values: Floats, precisions: Floats, price: float) -> Ints:
+    """Return the starts of the best flat pieces of evenly spaced values, in known white noise."""
+    x = np.arange(values.shape[1], dtype=float)
+    series = Series(x, values, precisions, np.minimum(x, 1), np.empty((0, len(x))))
+    flat = Segments(series, False, Noise(1.0), np.zeros(1, np.int32), np.empty((len(values), 0)))
+    return best_starts(flat.whitened(), series.prices(price), flat.slab)
+
+
 def sample_nodes(series: Series) -> Ints:
     """Return a few stretches that are spread evenly over the readings of a long series."""
     count, length = constants.SAMPLE_STRETCHES, constants.STRETCH_LENGTH

@@ -3,27 +3,39 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from graphfuse._compile import kernel
 from graphfuse._types import Floats, Ints
 from graphfuse.series import constants
-from graphfuse.series.lines import fit_lines, labels_of
-from graphfuse.series.model import Noise, Segments, Series, noise_cost
+from graphfuse.series.lines import fit_lines
+from graphfuse.series.model import Noise, Segments, Series
 from graphfuse.series.recursion import best_starts
 
 
-def _jumps_and_bends(segments: Segments) -> tuple[Floats, Floats]:
-    """Return each start's jump, and how far the slopes part over the shorter of its segments."""
+class _Changes(NamedTuple):
+    """How the lines differ at each start, with shape (channels, starts)."""
+
+    jumps: Floats
+    turns: Floats
+    """The change of slope, per typical gap."""
+    bends: Floats
+    """How far the slopes part over the shorter of the two segments."""
+
+
+def _changes(segments: Segments) -> _Changes:
     x, starts = segments.series.x, segments.starts
     fit, slopes = fit_lines(segments.whitened(), starts, segments.slab)
     earlier = np.roll(slopes, 1, axis=1)
-    jumps = (
-        fit[:, starts] - fit[:, starts - 1] - (slopes + earlier) / 2 * (x[starts] - x[starts - 1])
-    )
+    climbs = (slopes + earlier) / 2 * (x[starts] - x[starts - 1])
     spans = x[np.roll(starts, -1) - 1] - x[starts]
-    return np.abs(jumps), np.abs(slopes - earlier) * np.minimum(spans, np.roll(spans, 1))
+    turns = np.abs(slopes - earlier)
+    return _Changes(
+        jumps=np.abs(fit[:, starts] - fit[:, starts - 1] - climbs),
+        turns=turns,
+        bends=turns * np.minimum(spans, np.roll(spans, 1)),
+    )
 
 
 def are_steps(segments: Segments) -> bool:
@@ -36,7 +48,9 @@ def are_steps(segments: Segments) -> bool:
     )
     if not segments.is_sloped:
         return lasts
-    jumps = _jumps_and_bends(segments)[0] * np.sqrt(series.weights[:, segments.starts])
+    # Lines that cross within a gap of their boundary have only turned there.
+    changes = _changes(segments)
+    jumps = (changes.jumps - changes.turns) * np.sqrt(series.weights[:, segments.starts])
     is_jump = jumps.max(axis=0) > constants.JUMP_SDS * noise.sigma
     return lasts and bool(is_jump[is_change].mean() >= constants.MOSTLY_JUMPS)
 
@@ -81,7 +95,8 @@ def without_small_steps(segments: Segments, least: Floats) -> Segments:
 
     def sizes_of(starts: Ints) -> Floats:
         merged = replace(segments, starts=starts)
-        sizes = (np.maximum(*_jumps_and_bends(merged)) / least).max(axis=0)
+        changes = _changes(merged)
+        sizes = (np.maximum(changes.jumps, changes.bends) / least).max(axis=0)
         return np.where(merged.is_change, sizes, np.inf)
 
     large = segments.starts[sizes_of(segments.starts) >= 1]
@@ -89,49 +104,3 @@ def without_small_steps(segments: Segments, least: Floats) -> Segments:
         segments.starts, lambda starts: np.where(np.isin(starts, large), np.inf, sizes_of(starts))
     )
     return segments.merged(kept)
-
-
-def is_signal_wandering(segments: Segments) -> bool:
-    """Whether a random walk in white noise explains the readings as well as correlated noise."""
-    from scipy.optimize import minimize_scalar
-
-    series = segments.series
-    if not segments.noise.correlation:
-        return False
-    values = series.values - segments.coefficients @ series.regressors
-    pieces = labels_of(segments.starts[~segments.is_change], len(series.x))
-
-    def cost(log_ratio: float) -> float:
-        squares, log_scale = _filter(
-            values, series.weights, pieces, series.gaps[segments.noise.clock], math.exp(log_ratio)
-        )
-        return noise_cost(series, squares, series.n_readings)[1] + log_scale
-
-    least = minimize_scalar(cost, bounds=(-15, 8), options={"xatol": 0.1}).fun
-    price = (1 + segments.coefficients.size) * math.log(
-        series.n_readings
-    ) / 2 + constants.BEYOND_BIC
-    return bool(least + price < segments.cost + constants.RANDOM_WALK_LEAD)
-
-
-@kernel
-def _filter(
-    values: Floats, weights: Floats, pieces: Ints, gaps: Floats, ratio: float
-) -> tuple[float, float]:
-    """Run the Kalman filter of a local level; return its squared innovations and their log sds."""
-    squares = log_scale = 0.0
-    for channel in range(len(values)):
-        level, variance, piece = 0.0, 0.0, -1
-        for i in range(len(pieces)):
-            weight = weights[channel, i]
-            if weight == 0.0:
-                continue
-            if pieces[i] != piece:
-                level, variance, piece = values[channel, i], 1.0 / weight, pieces[i]
-                continue
-            variance += ratio * gaps[channel, i]
-            error, widening = values[channel, i] - level, 1.0 + weight * variance
-            squares += weight * error * error / widening
-            log_scale += 0.5 * math.log(widening)
-            level, variance = level + weight * variance * error / widening, variance / widening
-    return squares, log_scale

@@ -118,7 +118,7 @@ def _fit_variances(probes: Probes, channel: int, labels: Ints) -> Floats:
     from scipy.optimize import nnls
 
     seen, equations = np.flatnonzero(probes.weights[channel]), []
-    for length in 2 ** np.arange((len(seen) // 2).bit_length()):
+    for length in (2**power for power in range((len(seen) // 2).bit_length())):
         stride = max(length // 4, 1)
         first = np.arange(0, len(seen) - 2 * length + 1, stride)
         first = first[labels[seen[first]] == labels[seen[first + 2 * length - 1]]]

@@ -42,6 +42,7 @@ def rounded(table: pd.DataFrame, *, observed: bool = False) -> pd.DataFrame:
     if "lower" in table:
         width = table["upper"] - table["lower"]
         columns |= short([*_LEVELS, *["observed"] * observed], width)
+        columns |= short(["size"] * ("peak" in table), width)  # An event's, and not a count.
         columns |= short(["piecewise"], width.min())  # One rule for all rows keeps ties exact.
     if "slope" in table:
         columns |= short(_SLOPES, table["slope_upper"] - table["slope_lower"])

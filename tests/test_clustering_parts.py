@@ -10,10 +10,11 @@ from test_joint_distribution import VARIANCES
 import graphfuse as gf
 from graphfuse import datasets
 from graphfuse._random import new_rng
+from graphfuse.clustering.column_draw import ColumnDraw, draw_for_columns
 from graphfuse.clustering.columns import shrunken_squares
 from graphfuse.clustering.gaps import are_distinct
 from graphfuse.clustering.inputs import GraphRecipe
-from graphfuse.clustering.joint import SparseCentres
+from graphfuse.clustering.joint import JointSampler
 from graphfuse.clustering.merging import Merger
 from graphfuse.clustering.shapes import evidence_for_two, is_heap
 from graphfuse.clustering.tempering import sigma_for_pull
@@ -84,7 +85,7 @@ def test_vectors_around_a_cycle_keep_the_joint_distribution(scale, is_right):
     assert (least_p_value(map(start, arms[:800]), statistics) > 1e-4) == is_right
 
 
-def joint_p_value(prior, shrinkage, tamper=lambda term: None):
+def joint_p_value(prior, shrinkage, tamper=lambda sampler: None):
     """On 4 rows, 2 columns and 6 edges, the published power of σ is that of the 8 values."""
     rng, state, graph = np.random.default_rng(0), new_rng(0), gf.Graph.complete(4)
     # Each column is drawn from its prior, and the edges' factors then resample the tables.
@@ -102,13 +103,13 @@ def joint_p_value(prior, shrinkage, tamper=lambda term: None):
         sigma = rng.chisquare(1) ** -0.5
         y = sigma * (table + rng.normal(size=table.shape))
         data = Normal(graph, y, np.ones((1, 4)), sigma=sigma)
-        term = SparseCentres(data, prior, shrinkage)
-        term.values[:] = sigma * table
-        term.measure()
-        for scales in term.scales * 8:  # This draws the local scales given the table.
-            scales.update(state, sigma)
-        tamper(term)
-        return Gibbs(data, state, term), y
+        sampler = JointSampler(data, state, prior, shrinkage)
+        sampler.values[:] = sigma * table
+        sampler.measure()
+        for _ in range(8):  # This draws the local scales given the table.
+            sampler.update_scales()
+        tamper(sampler)
+        return sampler, y
 
     def statistics(sampler, y):
         table, residuals = sampler.values / sampler.sigma, (y - sampler.values) / sampler.sigma
@@ -136,10 +137,26 @@ def test_the_joint_sampler_keeps_the_joint_distribution(prior, shrinkage):
 
 
 def test_the_joint_sampler_fails_if_a_column_counts_for_its_rows():
-    def count_every_cell(term):
-        term.scales[1].rank *= 4
+    def count_every_cell(sampler):
+        sampler.n_terms += 2 * 3
 
     assert joint_p_value(gf.Horseshoe(scale=4), ON_COLUMNS, count_every_cell) < 1e-8
+
+
+def test_columns_are_drawn_from_their_own_normal_distributions():
+    rng, state = np.random.default_rng(0), new_rng(0)
+    edge, node = rng.gamma(1, 3, GRAPH.n_edges), rng.gamma(2, 1, (3, 24))
+    precision = Precision(edge, node, rng.normal(0, 5, (3, 24)))
+    draw, draws = draw_for_columns(GRAPH, 3), np.empty((4000, 3, 24))
+    assert isinstance(draw, ColumnDraw)
+    for values in draws:
+        draw.update(state, precision, 0.5, values)
+    incidence = np.sign(GRAPH.incidence().toarray())
+    for column in range(3):
+        matrix = incidence.T @ np.diag(edge) @ incidence + np.diag(node[column])
+        offsets = draws[:, column] - np.linalg.solve(matrix, precision.linear[column])
+        white = offsets @ np.linalg.cholesky(matrix) / 0.5
+        np.testing.assert_allclose(white.T @ white / 4000, np.eye(24), atol=0.1)
 
 
 def test_a_shrunken_column_matches_quadrature():

@@ -1,16 +1,19 @@
 """Each paper's function against its own formulas, worked out without a sampler."""
 
 from itertools import product
-from math import comb
+from math import comb, dist
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 from scipy.special import betaln, softmax
+from scipy.stats import multivariate_normal
 from sklearn.base import clone
 from sklearn.metrics import rand_score
 
 import graphfuse as gf
 from graphfuse import datasets, papers
+from graphfuse.papers.refinement import Axis, Family, Grid, laplace_of_rate
 
 pytestmark = pytest.mark.filterwarnings("ignore:the chains disagree")
 
@@ -61,14 +64,45 @@ def test_shimamura_2019_scores_its_sparse_estimate_by_the_published_ebic():
     rows, y, _ = datasets.regression(np.repeat([0.0, 2, 0], 4), 40, sigma=0.3, seed=0)
     grid = [gf.NEG(shape=1e-4, scale=2), gf.NEG(shape=3, scale=0.1)]
     options = {"prior": grid, "shrinkage": gf.Laplace(scale=1), "draws": 400, "warmup": 100}
-    model = papers.shimamura_2019(rows, y, seed=0, **options)
+    model = papers.shimamura_2019(rows, y, criterion="ebic", seed=0, **options)
     assert model.prior_ == grid[1] and model.posterior_.changepoints.tolist() == [4, 8]
     assert (model.coef_ == model.posterior_.piecewise).all()
     df, variance = np.count_nonzero(model.coef_[::4]), np.mean((y - model.predict(rows)) ** 2)
     rivals = (2 - np.log(40) / np.log(12)) * np.log(comb(3, df))
     expected = 40 * np.log(2 * np.pi * np.e * variance) + df * np.log(40) + rivals
-    assert model.scores_["score"][1] == pytest.approx(expected, abs=2)  # It had its own chain.
+    assert model.scores_["score"][1] == pytest.approx(expected)
     np.testing.assert_array_equal(clone(model).fit(rows, y).coef_, model.coef_)
+
+
+def test_the_evidence_is_the_marginal_likelihood_at_the_best_g():
+    rows, y, _ = datasets.regression(np.repeat([0.0, 2, 0], 4), 40, sigma=0.3, seed=0)
+    model = papers.shimamura_2019(rows, y, fit_intercept=False, draws=50, warmup=10, seed=0)
+    assert model.coef_.nonzero()[0].tolist() == [4, 5, 6, 7] and np.ptp(model.coef_[4:8]) == 0
+    block = rows[:, 4:8].sum(axis=1)
+    assert model.coef_[4] == pytest.approx(block @ y / (block @ block))
+
+    def deviance(logs):
+        variance, g = np.exp(logs)
+        covariance = variance * (np.eye(40) + g * np.outer(block, block) / (block @ block))
+        return -2 * multivariate_normal.logpdf(y, cov=covariance)
+
+    least = minimize(deviance, [-2, 8], method="Nelder-Mead").fun
+    assert model.scores_["score"].min() == pytest.approx(least + 2 * np.log(comb(11, 2) * 3))
+
+
+def test_shimamura_2019_finds_the_blocks_of_a_signal():
+    truth = np.repeat([0.0, 3, 0, -2], [12, 6, 14, 8])
+    y = truth + np.random.default_rng(0).normal(0, 0.3, 40)
+    model = papers.shimamura_2019(np.eye(40), y, fit_intercept=False, draws=50, warmup=10, seed=0)
+    assert np.flatnonzero(np.diff(model.coef_)).tolist() == [11, 17, 31]
+    assert ((model.coef_ == 0) == (truth == 0)).all()
+
+
+@pytest.mark.parametrize("lowest", [(0, 0), (99, 37), (13, 86), (58, 61)])
+def test_refinement_reaches_the_foot_of_a_bowl_in_few_steps(lowest):
+    family = Family(laplace_of_rate, [Axis.logarithmic((0.1, 10), n_fine=100, n_coarse=4)])
+    scores = Grid(family, family).refine(lambda points: [dist(one, lowest) for one in points])
+    assert min(scores, key=scores.get) == lowest and len(scores) < 120
 
 
 @pytest.mark.parametrize("g", [None, 2.0])
@@ -131,6 +165,15 @@ def test_shimamura_2020_finds_clusters_and_columns(prior):
     assert fit.mean[truth == 1, 1].min() > fit.mean[truth == 0, 1].max()
 
 
+def test_shimamura_2020_fuses_whole_moons_under_the_horseshoe():
+    rows, truth = datasets.half_moons(40, n_features=10, offset=(4, -1), seed=0)
+    options = {"draws": 100, "warmup": 50, "seed": 0}
+    assert rand_score(truth, papers.shimamura_2020(rows, truth, **options).labels) == 1
+    # The horseshoe's own scale cannot do it.
+    weak = papers.shimamura_2020(rows, truth, shrinkage=gf.NEG(shape=0.5, scale=0.5), **options)
+    assert rand_score(truth, weak.labels) < 0.9
+
+
 @pytest.mark.parametrize(
     ("function", "options", "message"),
     [
@@ -138,6 +181,7 @@ def test_shimamura_2020_finds_clusters_and_columns(prior):
         (papers.kakikawa_2022, {"prior": "student-t"}, "not in this paper"),
         (papers.shimamura_2019, {"prior": ["neg"]}, "needs its scale"),
         (papers.shimamura_2019, {"grid_size": 5}, "three counts"),
+        (papers.shimamura_2019, {"criterion": "waic"}, "'evidence' or 'ebic'"),
         (papers.wu_2020, {"g": 0}, "above zero"),
         (papers.shimamura_2020, {"shrinkage": "horseshoe"}, "not in this paper"),
         (papers.shimamura_2020, {"graph": gf.Graph.from_edges([], n_nodes=8)}, "nothing to fuse"),

@@ -8,14 +8,13 @@ import numpy as np
 from graphfuse._random import new_rng
 from graphfuse._types import Bools, Floats, Ints
 from graphfuse._units import Units, group_means
-from graphfuse.clustering.joint import SparseCentres
+from graphfuse.clustering.joint import JointSampler
 from graphfuse.clustering.weighted_mean import weighted_mean
 from graphfuse.gaussian import Precision
 from graphfuse.graph.differences import squared_gaps
 from graphfuse.graph.topology import linked_pieces
 from graphfuse.likelihoods import Readings
 from graphfuse.mcmc.chains import Trace, run_chain
-from graphfuse.mcmc.gibbs import Gibbs
 from graphfuse.mcmc.mixture import Chains, mix_equally
 from graphfuse.mcmc.schedule import Schedule
 from graphfuse.mcmc.workers import Monitor
@@ -90,15 +89,13 @@ class JointTask:
     seed: np.random.SeedSequence
 
     def __call__(self, data: Readings, monitor: Monitor) -> JointFit | None:
-        term = SparseCentres(data, self.prior, self.shrinkage)
-        rng = new_rng(self.seed)
-        sampler = Gibbs(data, rng, term)
+        sampler = JointSampler(data, new_rng(self.seed), self.prior, self.shrinkage)
         edges = data.graph.edges
         limits = np.zeros(len(edges))
         run_chain(sampler, self.schedule._replace(draws=1), edges, limits, monitor)
-        term.forget()
+        sampler.forget()
         trace = run_chain(sampler, self.schedule._replace(warmup=0), edges, limits, monitor)
         if trace is None:
             return None
-        precision = term.mean_precision(data.quadratic(rng, term.values, sampler.sigma))
+        precision = sampler.mean_precision()
         return JointFit(data, trace, precision, selects=self.shrinkage is not None)

@@ -14,7 +14,7 @@ from graphfuse._random import Rng, gamma
 from graphfuse._types import Floats
 from graphfuse.gaussian import Precision, draw_for
 from graphfuse.graph.differences import Differences, differences_from_zero, edge_differences
-from graphfuse.likelihoods import Design, Quadratic
+from graphfuse.likelihoods import Design, Likelihood, Normal, Quadratic
 from graphfuse.mcmc.chains import Sampler
 from graphfuse.mcmc.gibbs import Gibbs
 from graphfuse.priors import Laplace, ShrinkagePrior
@@ -50,13 +50,17 @@ class Product:
     """The term with `prior` on each difference, and perhaps `shrinkage` on each coefficient."""
 
     def __init__(
-        self, data: Design, prior: ShrinkagePrior, shrinkage: ShrinkagePrior | None
+        self,
+        data: Likelihood,
+        start: Floats,
+        prior: ShrinkagePrior,
+        shrinkage: ShrinkagePrior | None,
     ) -> None:
-        self._graph, self.values = data.graph, data.values.copy()
+        self._graph, self.values = data.graph, start.copy()
         self.scales = [self._scales(prior, edge_differences(data.graph))]
         if shrinkage:
             self.scales.append(self._scales(shrinkage, differences_from_zero(data.graph)))
-        self._draw = draw_for(data.graph, 1, data.gram)
+        self._draw = draw_for(data.graph, 1, data.gram if isinstance(data, Design) else None)
 
     @property
     def state(self) -> State:
@@ -88,4 +92,15 @@ class ProductModel(Model):
 
     def sampler(self, design: Design, rng: Rng, start: State | None) -> Sampler:
         assert isinstance(self.prior, ShrinkagePrior)
-        return Gibbs(design, rng, Product(design, self.prior, self.shrinkage))
+        values = design.values if start is None or start.jumping is None else start.jumping
+        data = _simplest(design)
+        return Gibbs(data, rng, Product(data, values, self.prior, self.shrinkage))
+
+
+def _simplest(design: Design) -> Likelihood:
+    """Return an identity design as plain readings, whose sweeps take linear time."""
+    gram, n_nodes = design.gram, design.graph.n_nodes
+    is_identity = np.count_nonzero(gram) == n_nodes and (np.diag(gram) == 1).all()
+    if not (is_identity and design.n_observations == n_nodes):
+        return design
+    return Normal(design.graph, design.linear[None], np.ones((1, n_nodes)), sigma=design.sigma)

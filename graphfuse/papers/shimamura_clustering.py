@@ -1,12 +1,12 @@
 """Shimamura and Kawano (2020): Bayesian sparse convex clustering."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
-from itertools import product
 from typing import Any
 
 import numpy as np
-from sklearn.metrics import rand_score
+from sklearn.metrics.cluster import pair_confusion_matrix
 
 from graphfuse._random import Seed, seed_sequence
 from graphfuse._types import Floats
@@ -18,14 +18,24 @@ from graphfuse.likelihoods import Normal, Readings
 from graphfuse.mcmc.mixture import warn_if_unreliable
 from graphfuse.mcmc.schedule import Effort, Length
 from graphfuse.mcmc.workers import Monitor, start_workers
-from graphfuse.papers.candidates import Grids, candidates, log_grid
-from graphfuse.priors import NEG, DirichletLaplace, Horseshoe, Laplace, ShrinkagePrior
+from graphfuse.papers.refinement import (
+    Axis,
+    Family,
+    Grid,
+    Point,
+    family_for,
+    laplace_of_rate,
+    neg_of,
+)
+from graphfuse.priors import DirichletLaplace, Horseshoe, Laplace
 from graphfuse.results.posterior import Posterior
 
 # The paper's m, and its φ = 0.5 as a bandwidth.
 _N_NEIGHBOURS, _BANDWIDTH = 5, 1.0
 # σ's prior is light below this part of the data's spread, and all but 1 / σ² above.
 _QUIETEST = 0.01
+# The paper's number of values under Laplace, and under NEG. The other grids follow the first.
+_N_VALUES, _N_SHAPES = 50, 30
 
 
 def shimamura_2020(
@@ -35,7 +45,7 @@ def shimamura_2020(
     graph: Any = "knn",
     prior: Any = "horseshoe",
     shrinkage: Any = "auto",
-    grid_size: tuple[int, int] = (10, 2),
+    grid_size: tuple[int, int] = (3, 7),
     draws: int = 1_000,
     warmup: int = 500,
     seed: Seed = None,
@@ -59,8 +69,10 @@ def shimamura_2020(
     shrinkage : {"auto", "laplace", "neg"}, prior object, list of them or None
         The prior on columns. The paper pairs Laplace with Laplace, and the others with NEG.
     grid_size : two ints
-        How many candidates a name gives for `prior`, and for `shrinkage`. For the first, the paper
-        has 50 under Laplace and 30 under NEG.
+        How many values of `prior`'s hyperparameter, and of `shrinkage`'s, the search starts from.
+        It is then refined around the best, down to the paper's grid: 50 values under Laplace,
+        and 30 under NEG. It stops once the true classes are found. Candidates of your own are
+        all tried.
     draws, warmup, seed, n_jobs, progress
         As in `denoise`. The paper runs 50,000 sweeps.
 
@@ -78,8 +90,10 @@ def shimamura_2020(
 
     Left open by the paper: when estimates count as equal. Here a column, or the difference across
     an edge, is zero if its posterior mean is shorter than its posterior sd. Also ours are the
-    grids of ν₁ and α₁ (0.01 to 3) and of λ₂ (0.5 to 5 with γ₂ = 0.5, or 0.05 to 0.5 under
+    grids of ν₁ and α₁ (0.01 to 3) and of λ₂ (0.5 to 50 with γ₂ = 0.5, or 0.05 to 5 under
     Laplace), the column weights uⱼ = 1, and the scaling of Bscvc's kernel weights to a mean of 1.
+    Its equation (3) sums over all pairs, which is ``graph="complete"``, and only Bscvc's weights
+    name the 5 nearest. Here every prior has that sparse graph by default.
 
     References
     ----------
@@ -96,25 +110,29 @@ def shimamura_2020(
     >>> np.bincount(fit.labels), np.ptp(fit.piecewise, axis=0) > 0
     (array([10, 10]), array([ True, False, False, False]))
     """
-    on_edges, on_columns = _candidates(prior, shrinkage, grid_size)
-    if truth is None:
-        on_edges, on_columns = [on_edges[len(on_edges) // 2]], [on_columns[len(on_columns) // 2]]
+    grid = _grid(prior, shrinkage, grid_size)
+    middle = grid.at(grid.middle)
     rows, means, unit = standardise_rows(X)
     if truth is not None and np.shape(truth) != (len(rows),):
         raise ValueError(f"truth has shape {np.shape(truth)}, but X has {len(rows)} rows")
-    linked = _graph(graph, X, unit * rows, is_weighted=isinstance(on_edges[0], Laplace))
+    linked = _graph(graph, X, unit * rows, is_weighted=isinstance(middle[0], Laplace))
     quietest = _QUIETEST * float(rows.std())
     values = np.ascontiguousarray(Units(0.0, quietest).standardise(rows).T)
     data = Normal(linked, values, np.ones((1, len(rows))), sigma=1 / _QUIETEST)
     schedule = Effort(draws, warmup).schedule(Length(1, 1), data, 1)
     common = seed_sequence(seed)  # Common random numbers steady the comparison.
-    tasks = [JointTask(a, b, schedule, common) for a, b in product(on_edges, on_columns)]
+    work, point = schedule.warmup + schedule.draws, grid.middle
     with start_workers(n_jobs, progress) as workers:
-        best = tasks[0]
-        work = schedule.warmup + schedule.draws
-        if len(tasks) > 1:
-            scorings = [_Scoring(task, np.asarray(truth)) for task in tasks]
-            best = tasks[int(np.argmax(workers.map(scorings, data, work * len(tasks))))]
+
+        def losses(points: Collection[Point]) -> list[float]:
+            chains = [JointTask(*grid.at(one), schedule, common) for one in points]
+            tasks = [_Loss(chain, np.asarray(truth)) for chain in chains]
+            return workers.map(tasks, data, work * len(tasks))
+
+        if truth is not None and not grid.is_single:
+            tried = grid.refine(losses, enough=1)
+            point = min(tried, key=tried.__getitem__)
+        best = JointTask(*grid.at(point), schedule, common)
         (fit,) = workers.map([best], data, work)
     if fit is None:
         raise KeyboardInterrupt  # Ctrl-C came before the first draw.
@@ -125,45 +143,49 @@ def shimamura_2020(
 
 
 @dataclass(frozen=True, eq=False)
-class _Scoring:
-    """A task that sends back only its Rand index; of equals, the one with fewest columns wins."""
+class _Loss:
+    """A task that sends back how many pairs of rows it gets wrong, as the Rand index counts them.
+
+    A fraction is added for the columns that are kept, so that the sparsest of equals wins.
+    """
 
     chain: JointTask
     truth: Any
 
     def __call__(self, data: Readings, monitor: Monitor) -> float:
-        if (fit := self.chain(data, monitor)) is None:
-            return -math.inf
-        # One pair of rows is worth more than every column.
-        columns = fit.support.mean() / len(self.truth) ** 2
-        return float(rand_score(self.truth, fit.labels) - columns)
+        if monitor.interrupted or (fit := self.chain(data, monitor)) is None:
+            return math.inf
+        (_, wrongly_joined), (wrongly_parted, _) = pair_confusion_matrix(self.truth, fit.labels)
+        return float(wrongly_joined + wrongly_parted + fit.support.mean()) / 2
 
 
-def _candidates(
-    prior: Any, shrinkage: Any, grid_size: Any
-) -> tuple[list[ShrinkagePrior], list[Any]]:
+def _grid(prior: Any, shrinkage: Any, grid_size: Any) -> Grid:
     if np.shape(grid_size) != (2,):
         raise ValueError(f"grid_size must be two counts, for edges and columns, not {grid_size!r}")
     count, column_count = grid_size
-    pairs = product(log_grid(1e-4, 2.75, count), (0.2**0.5, 0.5))
-    edge_grids: Grids = {
-        "horseshoe": [Horseshoe(scale=scale) for scale in log_grid(3, 0.01, count)],
-        "laplace": [Laplace(scale=1 / rate) for rate in log_grid(0.05, 90, count)],
-        "neg": [NEG(shape=shape, scale=scale) for shape, scale in pairs],
-        "dirichlet-laplace": [
-            DirichletLaplace(concentration=alpha, scale=1) for alpha in log_grid(3, 0.01, count)
-        ],
+    scales = Axis.logarithmic((3, 0.01), _N_VALUES, count)
+    shapes, gammas = Axis.logarithmic((1e-4, 2.75), _N_SHAPES, count), Axis((0.2**0.5, 0.5), 1)
+    priors = {
+        "horseshoe": Family(lambda scale: Horseshoe(scale=scale), [scales]),
+        "laplace": Family(laplace_of_rate, [Axis.logarithmic((0.05, 90), _N_VALUES, count)]),
+        "neg": Family(neg_of, [shapes, gammas]),
+        "dirichlet-laplace": Family(
+            lambda alpha: DirichletLaplace(concentration=alpha, scale=1), [scales]
+        ),
     }
-    column_grids: Grids = {
-        "neg": [NEG(shape=shape, scale=0.5) for shape in log_grid(0.5, 5, column_count)],
-        "laplace": [Laplace(scale=1 / rate) for rate in log_grid(0.05, 0.5, column_count)],
+    # A heavy tail pulls as hard at any small scale, so rows fuse further only as σ grows. It is
+    # the prior on columns that raises σ, and its range must go on until no column is left.
+    column_shapes = Axis.logarithmic((0.5, 50), _N_VALUES, column_count)
+    column_rates = Axis.logarithmic((0.05, 5), _N_VALUES, column_count)
+    shrinkages = {
+        "neg": Family(lambda shape: neg_of(shape, scale=0.5), [column_shapes]),
+        "laplace": Family(laplace_of_rate, [column_rates]),
     }
-    on_edges = candidates(prior, edge_grids)
-    if shrinkage is None:
-        return on_edges, [None]
+    on_edges = family_for(prior, priors, "prior")
     if isinstance(shrinkage, str) and shrinkage == "auto":
-        shrinkage = "laplace" if isinstance(on_edges[0], Laplace) else "neg"
-    return on_edges, candidates(shrinkage, column_grids, "shrinkage")
+        is_laplace = isinstance(on_edges.at((0,) * len(on_edges.axes)), Laplace)
+        shrinkage = "laplace" if is_laplace else "neg"
+    return Grid(on_edges, family_for(shrinkage, shrinkages, "shrinkage"))
 
 
 def _graph(given: Any, table: Any, rows: Floats, *, is_weighted: bool) -> Graph:

@@ -1,60 +1,16 @@
 """Shimamura, Ueki, Kawano and Konishi (2019): the NEG prior on differences, with exact ties."""
 
-import math
-from dataclasses import dataclass
-from itertools import product
 from typing import Any
 
 import numpy as np
 
 from graphfuse._random import Seed
-from graphfuse._types import Floats
-from graphfuse.graph.topology import plateaus
-from graphfuse.papers.candidates import Grids, candidates, log_grid
-from graphfuse.papers.product import ProductModel
-from graphfuse.priors import NEG, Laplace, ShrinkagePrior
-from graphfuse.regression.criteria import MOST_BLOCKS_PER_ROW, log_choose
+from graphfuse.papers.block_models import CRITERIA, BlockSearch, SparseFusedModel
+from graphfuse.papers.refinement import Axis, Family, Grid, family_for, laplace_of_rate, neg_of
 from graphfuse.regression.estimator import FusedRegression
-from graphfuse.regression.fit import Fit
-from graphfuse.regression.inputs import Regression
-from graphfuse.results.posterior import Posterior
-from graphfuse.segments.sparse_fused import published_sparse_fused, rival_weight
 
-_LAMBDA_RANGE, _GAMMA_RANGE = (1e-4, 50.0), (0.1, 2.0)
-_MEAN_SHIFTS = 20
-
-
-@dataclass(frozen=True)
-class SparseFusedModel(ProductModel):
-    """The estimate of the paper's Table 1, and the EBIC of its section 4.4."""
-
-    def estimate(self, posterior: Posterior) -> Floats:
-        return posterior.piecewise
-
-    def piecewise(self, fit: Fit) -> Floats:
-        assert isinstance(self.prior, ShrinkagePrior)
-        graph = fit.data.design.graph
-        start = marginal_modes(fit.mixture.draws.reshape(-1, graph.n_nodes))
-        return published_sparse_fused(graph, fit.least_squares, start, self.prior, self.shrinkage)
-
-    def ebic(self, data: Regression, estimate: Floats) -> float:
-        n, blocks = float(data.counts.sum()), plateaus(data.design.graph, estimate)
-        df = len(np.unique(blocks[estimate != 0]))
-        if df > MOST_BLOCKS_PER_ROW * n:
-            return math.inf
-        deviance = n * (math.log(2 * math.pi * max(data.residual(estimate), 1e-300) / n) + 1)
-        rivals = rival_weight(n, len(estimate)) * log_choose(int(blocks.max()) + 1, df)
-        return deviance + df * math.log(n) + 2 * rivals
-
-
-def marginal_modes(draws: Floats) -> Floats:
-    """Climb each column's kernel density, of Silverman's bandwidth, from its median."""
-    width = np.maximum(1.06 * draws.std(axis=0) * len(draws) ** -0.2, 1e-300)
-    modes = np.quantile(draws, 0.5, axis=0, method="nearest")
-    for _ in range(_MEAN_SHIFTS):
-        weights = np.exp(-0.5 * ((draws - modes) / width) ** 2)
-        modes = modes + np.average(draws - modes, axis=0, weights=weights)
-    return modes.astype(np.float64)
+# The paper's grid (23).
+_LAMBDA_RANGE, _GAMMA_RANGE, _N_VALUES = (1e-4, 50.0), (0.1, 2.0), 100
 
 
 def shimamura_2019(
@@ -65,6 +21,7 @@ def shimamura_2019(
     prior: Any = "neg",
     shrinkage: Any = "laplace",
     grid_size: tuple[int, int, int] = (5, 5, 2),
+    criterion: str = "evidence",
     fit_intercept: bool = True,
     draws: int = 5_000,
     warmup: int = 2_000,
@@ -73,10 +30,10 @@ def shimamura_2019(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> FusedRegression:
-    """Fit the Bayesian generalised fused lasso with an NEG prior, as published.
+    """Fit the Bayesian generalised fused lasso with an NEG prior.
 
-    Each candidate is sampled, the sparse fused algorithm turns its mode into exact ties and zeros,
-    and the one of least EBIC wins.
+    Each candidate is sampled, and the sparse fused algorithm turns its mode into exact ties and
+    zeros. The best pattern wins, and its levels are fitted by least squares.
 
     Parameters
     ----------
@@ -88,25 +45,32 @@ def shimamura_2019(
     shrinkage : "laplace", prior object, list of them or None
         The same for the coefficients, with ``Laplace(scale=1 / λ₁)``. None is λ₁ = 0.
     grid_size : three ints
-        How many values the grid (23) has for λ₁ and λ₂, from 10⁻⁴ to 50, and for γ₂, from 0.1
-        to 2. The paper's 100 of each make a million chains.
+        How many values of λ₁, λ₂ and γ₂ the search starts from. It is then refined around the
+        best, down to the paper's grid: 100 values of each λ from 10⁻⁴ to 50, and of γ₂ from 0.1
+        to 2. Candidates of your own are all tried.
+    criterion : {"evidence", "ebic"}
+        The posterior probability of a pattern, or the paper's approximation to it. That EBIC
+        keeps false blocks, and does not give the paper's own table.
     draws, warmup, chains, seed, n_jobs, progress
-        As in `denoise`.
+        As in `denoise`, for the winner's posterior. In a search each candidate has 120 sweeps.
 
     Returns
     -------
     FusedRegression
-        Fitted. ``coef_`` is the sparse estimate, and ``scores_`` has each candidate's EBIC.
+        Fitted. ``coef_`` is the sparse estimate, and ``scores_`` has each candidate's score.
 
     Notes
     -----
+    Changed: the default criterion, and the levels of ``coef_``. They are the maximum likelihood
+    estimate at which section 4.4 scores a pattern, where Table 1 keeps those of the mode.
+
     Corrected: the NEG density overflows as written, so it is found in logs. EBIC's η is kept from
-    falling below 0. With p ≥ n an exact fit would always have the least EBIC, so estimates with
-    over n / 2 non-zero blocks are passed over.
+    falling below 0. With p ≥ n an exact fit would always win, so estimates with over n / 2
+    non-zero blocks are passed over, and their levels are not fitted again.
 
     Left open by the paper: σ²'s inverse gamma prior, here that of `FusedRegression`; "the mode of
-    sampled estimates", here each coefficient's own; and the algorithm on a graph, where a block
-    is offered the nearest neighbouring value above and below. The paper assumes columns of
+    sampled estimates", here the draw of highest density; and the algorithm on a graph, where a
+    block is offered the nearest neighbouring value above and below. The paper assumes columns of
     variance 1, and they are not rescaled.
 
     References
@@ -118,28 +82,30 @@ def shimamura_2019(
     --------
     >>> from graphfuse import datasets, papers
     >>> X, y, _ = datasets.regression([0, 0, 0, 2, 2, 2], 50, sigma=0.5, seed=0)
-    >>> model = papers.shimamura_2019(X, y, grid_size=(2, 5, 2), draws=200, warmup=100, seed=0)
-    >>> len(model.scores_), abs(model.coef_).round()
-    (20, array([0., 0., 0., 2., 2., 2.]))
+    >>> model = papers.shimamura_2019(X, y, draws=500, warmup=100, seed=0)
+    >>> abs(model.coef_).round()
+    array([0., 0., 0., 2., 2., 2.])
     """
     if np.shape(grid_size) != (3,):
         raise ValueError(f"grid_size must be three counts, for λ₁, λ₂ and γ₂, not {grid_size!r}")
-    first, second = (log_grid(*_LAMBDA_RANGE, count) for count in grid_size[:2])
-    gammas = log_grid(*_GAMMA_RANGE, grid_size[2])
-    on_edges: Grids = {
-        "neg": [NEG(shape=shape, scale=scale) for shape, scale in product(second, gammas)],
-        "laplace": [Laplace(scale=1 / rate) for rate in second],
+    if criterion not in CRITERIA:
+        raise ValueError(f"criterion={criterion!r} is unknown; choose 'evidence' or 'ebic'")
+    on_values = Axis.logarithmic(_LAMBDA_RANGE, _N_VALUES, grid_size[0])
+    on_edges = Axis.logarithmic(_LAMBDA_RANGE, _N_VALUES, grid_size[1])
+    gammas = Axis.logarithmic(_GAMMA_RANGE, _N_VALUES, grid_size[2])
+    priors = {
+        "neg": Family(neg_of, [on_edges, gammas]),
+        "laplace": Family(laplace_of_rate, [on_edges]),
     }
-    on_values = {"laplace": [Laplace(scale=1 / rate) for rate in first]}
-    pairs = product(
-        candidates(prior, on_edges),
-        [None] if shrinkage is None else candidates(shrinkage, on_values, "shrinkage"),
+    grid = Grid(
+        family_for(prior, priors, "prior"),
+        family_for(shrinkage, {"laplace": Family(laplace_of_rate, [on_values])}, "shrinkage"),
     )
-    models = [SparseFusedModel(*pair) for pair in pairs]
+    middle = grid.at(grid.middle)
+    search = BlockSearch(*middle, grid=grid, criterion=CRITERIA[criterion])
     return FusedRegression(
         graph,
-        prior=models if len(models) > 1 else models[0],
-        criterion="ebic" if len(models) > 1 else None,
+        prior=SparseFusedModel(*middle) if grid.is_single else search,
         fit_intercept=fit_intercept,
         draws=draws,
         warmup=warmup,

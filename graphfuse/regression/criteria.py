@@ -1,6 +1,7 @@
 """The criteria by which one of several regressions is chosen. Lower is better."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,6 +33,25 @@ def waic(X: Floats, y: Floats, counts: Floats, draws: Floats, sigmas: Floats) ->
     return -2 * float(total)
 
 
+class BlockCount(NamedTuple):
+    """The ties and zeros of an estimate, as a criterion counts them."""
+
+    df: int
+    """The number of blocks that are not zero."""
+    log_zeros: float
+    """The log number of ways to choose which of the blocks are zero."""
+    log_jumps: float
+    """The log number of ways to place the jumps between them."""
+
+    @classmethod
+    def of(cls, graph: Graph, estimate: Floats) -> "BlockCount":
+        """Count the blocks of an estimate with exact ties and zeros."""
+        blocks = plateaus(graph, estimate)
+        n_blocks, df = int(blocks.max()) + 1, len(np.unique(blocks[estimate != 0]))
+        n_jumps = n_blocks - graph.n_components
+        return cls(df, log_choose(n_blocks, df), log_choose(rank_of(graph), n_jumps))
+
+
 def ebic(graph: Graph, estimate: Floats, residual: float, n_observations: float) -> float:
     """Return the extended BIC (Chen and Chen, 2008) of an estimate with exact ties and zeros.
 
@@ -39,15 +59,16 @@ def ebic(graph: Graph, estimate: Floats, residual: float, n_observations: float)
     blocks. An estimate with more of them than half the observations scores infinity.
     """
     n, p = max(n_observations, 2.0), graph.n_nodes
-    blocks = plateaus(graph, estimate)
-    n_blocks, df = int(blocks.max()) + 1, len(np.unique(blocks[estimate != 0]))
+    df, log_zeros, log_jumps = BlockCount.of(graph, estimate)
     if df > MOST_BLOCKS_PER_ROW * n:
         return math.inf
-    # The rivals of a model differ in where they jump, and in which of their blocks are zero.
-    n_jumps = n_blocks - graph.n_components
-    log_rivals = log_choose(rank_of(graph), n_jumps) + log_choose(n_blocks, df)
-    deviance = n * (math.log(2 * math.pi * max(residual, 1e-300) / (n - df)) + 1)
-    return deviance + df * math.log(n) + 2 * rival_weight(n, p) * log_rivals
+    log_rivals = log_jumps + log_zeros
+    return deviance(residual / (n - df), n) + df * math.log(n) + 2 * rival_weight(n, p) * log_rivals
+
+
+def deviance(variance: float, n_observations: float) -> float:
+    """Return −2 log likelihood of normal residuals that have this mean square."""
+    return n_observations * (math.log(2 * math.pi * max(variance, 1e-300)) + 1)
 
 
 def log_choose(count: int, chosen: int) -> float:

@@ -202,15 +202,20 @@ class FusedRegression(RegressorMixin, BaseEstimator):
 
     def _choose(self, data: Regression, models: list[Model], driver: Driver) -> Model:
         self.scores_ = None
-        if not any(isinstance(given, list | tuple) for given in (self.prior, self.shrinkage)):
-            if self.criterion is None:
-                return models[0]
-            models = search.default_grid(data, models[0], driver)
+        is_listed = any(isinstance(given, list | tuple) for given in (self.prior, self.shrinkage))
+        if isinstance(models[0], search.Search):
+            models, scores = models[0].run(data, driver)
+        elif is_listed or self.criterion:
+            models = models if is_listed else search.default_grid(data, models[0], driver)
+            scores = search.score_models(data, models, self.criterion or "waic", driver)
+        else:
+            return models[0]
         import pandas as pd
 
-        scores = search.score_models(data, models, self.criterion or "waic", driver)
+        in_units_of_y = np.array(scores) + 2 * data.counts.sum() * np.log(data.y_unit or 1.0)
         priors = [(model.prior, model.shrinkage) for model in models]
-        self.scores_ = pd.DataFrame(priors, columns=["prior", "shrinkage"]).assign(score=scores)
+        table = pd.DataFrame(priors, columns=["prior", "shrinkage"])
+        self.scores_ = table.assign(score=in_units_of_y)
         return models[int(np.nanargmin(scores))]
 
 

@@ -16,7 +16,6 @@ from graphfuse.mcmc.gibbs import Gibbs
 from graphfuse.mcmc.mixture import Chains, Mixture, mix_equally
 from graphfuse.mcmc.schedule import Length
 from graphfuse.priors import Laplace, Prior, ShrinkagePrior, SpikeSlab
-from graphfuse.regression.criteria import ebic
 from graphfuse.regression.g_slab import GSlabSampler
 from graphfuse.regression.inputs import Regression
 from graphfuse.regression.poles import SharedPoles
@@ -74,9 +73,6 @@ class Model:
         on_edges = prior if isinstance(prior, ShrinkagePrior) else None
         graph, mean = fit.data.design.graph, fit.mixture.mean[0]
         return sparse_fused(graph, fit.least_squares, mean, on_edges, shrinkage)
-
-    def ebic(self, data: Regression, estimate: Floats) -> float:
-        return ebic(data.design.graph, estimate, data.residual(estimate), float(data.counts.sum()))
 
 
 @dataclass(frozen=True, eq=False)

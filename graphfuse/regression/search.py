@@ -1,6 +1,7 @@
 """Choosing among regression models by WAIC or EBIC."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
@@ -14,7 +15,7 @@ from graphfuse.mcmc.mixture import Chains
 from graphfuse.mcmc.workers import Monitor
 from graphfuse.priors import SpikeSlab, as_prior
 from graphfuse.priors.base import as_shrinkage
-from graphfuse.regression.criteria import waic
+from graphfuse.regression.criteria import ebic, waic
 from graphfuse.regression.fit import LENGTH, Fit, Model, fit_model
 from graphfuse.regression.inputs import Regression
 
@@ -25,6 +26,14 @@ _MULTIPLES = 4.0 ** np.arange(-4, 2)
 # Beside a prior on differences, the learned scale of the values is about the weakest of use.
 _MULTIPLES_BESIDE_FUSION = 4.0 ** np.arange(-3, 1)
 _PRICES = (0.5, 1.0, 2.0, 3.0, 4.0, 6.0, 8.0)
+
+
+class Search(Model, ABC):
+    """A family of models that has its own rule for choosing one, as a paper may."""
+
+    @abstractmethod
+    def run(self, data: Regression, driver: Driver) -> tuple[list[Model], list[float]]:
+        """Return the models that were tried, and their scores as deviances of ``data.y``."""
 
 
 def candidate_models(prior: Any, shrinkage: Any) -> list[Model]:
@@ -84,7 +93,8 @@ class _Scoring:
         fit = Fit(data, self.model, Chains(self.model.name, [run]))
         if self.criterion == "waic":
             return _waic(fit, np.random.default_rng(self.chain.seed))
-        return self.model.ebic(data, fit.piecewise)
+        estimate, count = fit.piecewise, float(data.counts.sum())
+        return ebic(data.design.graph, estimate, data.residual(estimate), count)
 
 
 def _waic(fit: Fit, rng: np.random.Generator) -> float:
@@ -97,7 +107,7 @@ def _waic(fit: Fit, rng: np.random.Generator) -> float:
 def score_models(
     data: Regression, models: list[Model], criterion: str, driver: Driver
 ) -> list[float]:
-    """Return each model's score from one chain, as a deviance of y in the caller's units."""
+    """Return each model's score from one chain."""
     seed = driver.seed()  # Common random numbers steady the comparison.
     schedule = driver.effort.schedule(LENGTH, data.design, 1)
     tasks = [_Scoring(model, ChainTask(model, schedule, seed), criterion) for model in models]
@@ -109,4 +119,4 @@ def score_models(
             "every model has more non-zero blocks than half the observations, where EBIC fails; "
             "use criterion='waic'"
         )
-    return [score + 2 * data.counts.sum() * math.log(data.y_unit or 1.0) for score in scores]
+    return scores

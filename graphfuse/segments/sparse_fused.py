@@ -157,15 +157,21 @@ def sparse_fused(
 def published_sparse_fused(
     graph: Graph,
     likelihood: LeastSquares,
-    start: Floats,
+    draws: Floats,
     prior: ShrinkagePrior | None,
     shrinkage: ShrinkagePrior | None,
 ) -> Floats:
-    """Run the algorithm with neither addition. The priors' densities must be finite at zero."""
+    """Run the algorithm with neither addition, from the draw of highest posterior density.
+
+    The priors' densities must be finite at zero.
+    """
     floor = _FINEST * resolution(likelihood.gram)
     tables = PenaltyTable.of(prior, floor), PenaltyTable.of(shrinkage, floor)
     rules = _Rules(*tables, price=0.0, has_zeros=shrinkage is not None)
-    blocks, labels = _Blocks.of(graph, likelihood, start).contracted()
+    nodes, starts = _Blocks.of(graph, likelihood, draws[0]), draws / likelihood.sigma
+    fits = (starts * (nodes.linear - 0.5 * starts @ nodes.gram)).sum(axis=1)
+    mode = starts[np.argmax(fits - [nodes.penalty(rules, start) for start in starts])]
+    blocks, labels = nodes._replace(levels=mode).contracted()
     while _move_alone(blocks, rules):
         blocks, merged = blocks.contracted()
         labels = merged[labels]

@@ -25,5 +25,7 @@ def simulated_genome():
 found = gf.segment(sys.argv[1] if len(sys.argv) > 1 else simulated_genome(), seed=0)
 
 segments = found.segments()
-print(segments[(segments["lower"] > 0.2) | (segments["upper"] < -0.2)].round(3).to_string())
+calls = ["gain_probability", "loss_probability"]
+altered = segments[segments[calls].max(axis=1) > 0.95]
+print(altered[["group", "start", "end", "level", *calls]].round(3).to_string())
 found.plot().savefig("copy_number.png", dpi=120)

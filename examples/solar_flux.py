@@ -1,4 +1,4 @@
-"""The onset of a solar flare in X-ray flux.
+"""The solar flares in X-ray flux, with their times and classes.
 
 Give the path of a NOAA SWPC list or JSON file. With no argument this is the flare of 7 June 2011.
 """
@@ -10,11 +10,5 @@ from graphfuse import datasets
 
 found = gf.segment(sys.argv[1] if len(sys.argv) > 1 else datasets.solar_flare(), log=True, seed=0)
 
-for band, segments in found.segments().groupby("sample"):
-    rise = (segments["level"] / segments["level"].shift()).dropna()
-    if len(rise):
-        start = segments.loc[rise.idxmax(), "start"]
-        print(
-            f"{band}: {len(segments)} segments; the steepest rise, {rise.max():.1f}×, is at {start}"
-        )
+print(found.events().drop(columns=["lower", "upper"]).to_string())
 found.plot().savefig("solar_flux.png", dpi=120)

@@ -26,7 +26,8 @@ def call_segments(levels: Floats, variances: Floats, sizes: Floats) -> tuple[flo
         altered = neutral + constants.USUAL_ALTERATION**2
         evidence = (departures**2 * (1 / neutral - 1 / altered) + np.log(neutral / altered)) / 2
         is_altered = expit(evidence + math.log(share / (1 - share)))
-        share = float(is_altered.sum() + 1) / (len(levels) + 2)
+        # Were most segments altered, any level would be called, however near the baseline.
+        share = min(float(is_altered.sum() + 1) / (len(levels) + 2), 0.5)
         precisions = (1 - is_altered) / variances
         doubt = 1 / float(precisions.sum() + constants.USUAL_ALTERATION**-2)
         baseline += doubt * float(precisions @ departures)

@@ -7,6 +7,7 @@ import pytest
 import graphfuse as gf
 from graphfuse.series.analysis import analyse
 from graphfuse.series.model import Series
+from graphfuse.series.periods import periods_in_steps
 
 QUICK = {"seed": 0, "n_jobs": 1, "draws": 20, "noise": "student-t"}
 
@@ -75,3 +76,12 @@ def test_periods_may_be_given_or_ruled_out():
     given = analyse(series, (False, True), None, [100.0, 11.0])
     assert given.periods == [100, 11] and len(given.reported.starts) == 1
     assert analyse(series, (False, True), None, []).periods == []
+
+
+def test_periods_are_read_in_steps_or_as_durations():
+    periods = ["24", "7D", pd.Timedelta("12h"), np.timedelta64(2, "D"), "1Y"]
+    assert periods_in_steps(periods, 20_000, 1 / 24) == [24, 168, 12, 48, 8766]
+    mistakes = [(1, "2 or more"), (80, "seen twice"), ([0, 7], "alone"), ("1D", "needs times")]
+    for period, cause in [*mistakes, ("weekly", "a duration such as")]:
+        with pytest.raises(ValueError, match=cause):
+            periods_in_steps(period, 100, None)

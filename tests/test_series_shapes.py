@@ -7,7 +7,7 @@ import pytest
 import graphfuse as gf
 from graphfuse.series.analysis import analyse
 from graphfuse.series.model import Series
-from graphfuse.series.periods import periods_in_steps
+from graphfuse.series.periods import read_periods
 
 QUICK = {"seed": 0, "n_jobs": 1, "draws": 20, "noise": "student-t"}
 
@@ -80,8 +80,10 @@ def test_periods_may_be_given_or_ruled_out():
 
 def test_periods_are_read_in_steps_or_as_durations():
     periods = ["24", "7D", pd.Timedelta("12h"), np.timedelta64(2, "D"), "1Y"]
-    assert periods_in_steps(periods, 20_000, 1 / 24) == [24, 168, 12, 48, 8766]
+    assert read_periods(periods, np.arange(20_000.0), 1 / 24) == [24, 168, 12, 48, 8766]
+    months = pd.date_range("2000", periods=97, freq="MS").to_julian_date().to_numpy() / 31
+    assert read_periods(12, months, 31) == pytest.approx([365.25 / 31])
     mistakes = [(1, "2 or more"), (80, "seen twice"), ([0, 7], "alone"), ("1D", "needs times")]
     for period, cause in [*mistakes, ("weekly", "a duration such as")]:
         with pytest.raises(ValueError, match=cause):
-            periods_in_steps(period, 100, None)
+            read_periods(period, np.arange(100.0), None)

@@ -10,7 +10,14 @@ import numpy as np
 from graphfuse._types import Floats, Ints
 from graphfuse.series import constants
 from graphfuse.series.lines import labels_of
-from graphfuse.series.model import Segments, Series, best_segments, cost_at_own_noise, flat_starts
+from graphfuse.series.model import (
+    Segments,
+    Series,
+    best_segments,
+    cost_at_own_noise,
+    flat_starts,
+    refitted,
+)
 
 
 class _Part(NamedTuple):
@@ -38,6 +45,8 @@ def with_cycles(
     rivals = [_with_steps(best, n_given, parts, period) for period in repeated]
     rivals.append(parts and [*parts, _growth(best, n_given, periods[0])])
     for rival in filter(None, rivals):
+        if not _is_promising(best, parts, _with_parts(series, rival), rival):
+            continue
         other, kept = _fitted(series, rival, shapes)
         # Switching on and off is a list of changes, unless it goes with another cycle.
         if (is_given or len(kept) > 1) and _cost(other, kept) < _cost(best, parts):
@@ -52,6 +61,16 @@ def with_cycles(
 def _cost(segments: Segments, parts: Sequence[_Part]) -> float:
     n_hidden = sum(part.n_hidden for part in parts)
     return cost_at_own_noise(segments) + n_hidden * segments.series.price(False)
+
+
+def _is_promising(best: Segments, parts: list[_Part], series: Series, rival: list[_Part]) -> bool:
+    """Whether a search is worth its time: there are changes to lose, or the `rival` gains as is."""
+    if best.is_change.sum() >= constants.FEWEST_PERIODS:
+        return True
+    coefficients = np.zeros((len(series.values), len(series.regressors)))
+    trial = replace(best, series=series, coefficients=coefficients)
+    trial = refitted(trial, is_correlated=best.noise.correlation > 0)
+    return _cost(trial, rival) < _cost(best, parts)
 
 
 def _with_parts(series: Series, parts: Sequence[_Part]) -> Series:

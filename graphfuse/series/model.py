@@ -199,14 +199,14 @@ def best_segments(series: Series, shapes: tuple[bool, ...]) -> Segments:
         unbroken = Segments(series, is_sloped, noise, breaks, coefficients)
         found.append(white := _alternate(unbroken, is_correlated=False))
         for start in (white, unbroken) if may_wander else ():
-            guess = _refitted(start, is_correlated=True)
+            guess = refitted(start, is_correlated=True)
             if guess.noise.correlation > 1 / math.sqrt(series.n_readings):
                 found.append(_alternate(guess, is_correlated=True))
     best = min(found, key=cost_at_own_noise)
     if len(series.x) * constants.FEWEST_CANDIDATES * 2 > constants.SEARCH_BUDGET:
         return best  # The full budget would hardly buy more candidates than the trials had.
     starts = best_starts(best.whitened(), series.prices(series.price(best.is_sloped)), best.slab)
-    return _refitted(replace(best, starts=starts), is_correlated=best.noise.correlation > 0)
+    return refitted(replace(best, starts=starts), is_correlated=best.noise.correlation > 0)
 
 
 def _would_tilt(flat: Segments) -> bool:
@@ -223,7 +223,7 @@ def cost_at_own_noise(segments: Segments) -> float:
     if series.is_sigma_known or segments.noise.sigma > series.least_sigma:
         return segments.cost
     free = replace(segments, series=replace(series, least_sigma=0.0))
-    return _refitted(free, is_correlated=segments.noise.correlation > 0).cost
+    return refitted(free, is_correlated=segments.noise.correlation > 0).cost
 
 
 def _alternate(segments: Segments, *, is_correlated: bool) -> Segments:
@@ -234,14 +234,14 @@ def _alternate(segments: Segments, *, is_correlated: bool) -> Segments:
             best_starts(segments.whitened(), prices, segments.slab, constants.TRIAL_BUDGET),
             segments,
         )
-        segments = _refitted(replace(segments, starts=starts), is_correlated=is_correlated)
+        segments = refitted(replace(segments, starts=starts), is_correlated=is_correlated)
         drift = abs(math.log(segments.noise.sigma / before.noise.sigma))
         if segments.cost > before.cost - 1 or (drift < 0.01 and not is_correlated):
             break
     return segments
 
 
-def _refitted(segments: Segments, *, is_correlated: bool) -> Segments:
+def refitted(segments: Segments, *, is_correlated: bool) -> Segments:
     """Fit the regressors and the noise, given the changes, and work out the cost."""
     series = segments.series
     if len(series.regressors):

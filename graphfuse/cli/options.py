@@ -67,6 +67,7 @@ output_option = click.option(
     help="Write the table here, not to standard output.",
 )
 plot_option = click.option("--plot", type=OUTPUT, help="Draw the result: .png, .pdf or .svg.")
+report_option = click.option("--report", type=OUTPUT, help="Write a page to explore: .html.")
 shrinkage_option = click.option(
     "--shrinkage", metavar="NAME", help="A prior that also pulls the values toward zero."
 )

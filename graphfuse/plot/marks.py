@@ -121,7 +121,8 @@ class Streets:
         self.view = View(routes.points, graph.aspect)
         self.width = float(np.clip(90 / np.sqrt(len(routes.owners)), 0.3, 3))
         half = 0.55 * self.width * self.view.point
-        self.lines = _side_by_side(routes, half, graph.aspect).split()
+        self.shapes = _side_by_side(routes, half, graph.aspect)
+        self.lines = self.shapes.split()
 
     def paint(self, axes: Axes, values: Floats, **colours: Any) -> ScalarMappable:
         lines = LineCollection(self.lines, linewidths=self.width, capstyle="round")
@@ -139,7 +140,7 @@ class Areas:
     """A choropleth, with the jumps along the borders."""
 
     def __init__(self, graph: Map, places: Floats, outlines: Paths) -> None:
-        self.graph, self.places = graph, places
+        self.graph, self.places, self.shapes = graph, places, outlines
         self.view = View(outlines.points, graph.aspect)
         codes = np.full(len(outlines.points), Path.LINETO, dtype=Path.code_type)
         codes[outlines.starts[:-1]], codes[outlines.starts[1:] - 1] = Path.MOVETO, Path.CLOSEPOLY

@@ -100,9 +100,9 @@ def segment_shades(fit: Record) -> tuple[Floats, dict[str, Any]]:
     return shades, {"cmap": _SEGMENT_COLOURS, "norm": Normalize(0, _SEGMENT_COLOURS.N)}
 
 
-def segment_colours(graph: Graph, labels: Ints) -> Ints:
+def segment_colours(graph: Graph, labels: Ints, n_colours: int = _SEGMENT_COLOURS.N) -> Ints:
     """Deal the colours out from the largest segment down, passing over those of its neighbours."""
-    sizes, n_colours = np.bincount(labels), _SEGMENT_COLOURS.N
+    sizes = np.bincount(labels)
     start, neighbour, _ = build_adjacency(
         len(sizes), simple_edges(labels[graph.edges].astype(np.int32), None, len(sizes))[0]
     )

@@ -35,10 +35,17 @@ def plot_fits(fits: Mapping[str, Record], log: bool = False, choices: Choices = 
         return plot_timelines(fits, log, choices)
     if len(fit.layout.shape) in (2, 3):
         return plot_image(fit, log, choices)
-    if is_chain(fit.graph) and fit.graph.coordinates is None and not is_on_links(fit.graph):
+    if is_series(fit):
         panels = [panel for name in fits for panel in chain_series(fits[name], log, name)]
         return plot_series(panels, log=log, choices=choices)
     return plot_network(fits, log, choices)
+
+
+def is_series(fit: Record) -> bool:
+    """Whether a fit is on a chain that has no place on a map."""
+    graph = fit.graph
+    is_placed = graph.coordinates is not None or is_on_links(graph)
+    return fit.timeline is None and is_chain(graph) and not is_placed
 
 
 def chain_series(fit: Record, log: bool, name: str = "") -> list[Series]:

@@ -54,6 +54,14 @@ class Series(NamedTuple):
     marks: tuple[Mark, ...] = ()
 
 
+class Course(NamedTuple):
+    """Where the points of a series lie, and what the reader calls them."""
+
+    series: Series
+    axis: str
+    labels: NDArray[Any]
+
+
 @without_tex()
 def plot_series(
     panels: Sequence[Series], axis: str = "", log: bool = False, choices: Choices = USUAL
@@ -62,7 +70,7 @@ def plot_series(
     panels = panels[: rows_to_draw(len(panels), "series")]
     is_time = all(panel.x.dtype.kind == "M" for panel in panels)
     panels = [p._replace(x=date2num(p.x) if p.x.dtype.kind == "M" else p.x * 1.0) for p in panels]
-    spans = _group_spans(panels)
+    spans = group_spans(panels)
     kinds = choices.panels or ("estimate", "segments")
     ratios = [_HEIGHTS[kind] for kind in kinds] * len(panels)
     size = (11, 0.8 + 0.58 * max(sum(ratios), 3))
@@ -206,7 +214,7 @@ def _in_remote_group(series: Series, low: float, high: float) -> Bools:
     return (2 * np.bincount(piece, is_far) > np.bincount(piece))[piece]
 
 
-def _group_spans(panels: Sequence[Series]) -> dict[Any, tuple[float, float, float]]:
+def group_spans(panels: Sequence[Series]) -> dict[Any, tuple[float, float, float]]:
     """Lay the groups end to end: each one's shift, and its left and right edges."""
     extents: dict[Any, tuple[float, float]] = {}
     for panel in panels:

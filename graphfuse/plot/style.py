@@ -54,8 +54,15 @@ def without_tex() -> Iterator[None]:
 
 def plain(name: object, width: int = 60) -> str:
     """Return a name that Matplotlib will show as it is, and not as mathematics."""
-    text = "".join(letter if letter.isprintable() else " " for letter in str(name))
-    return (text if len(text) <= width else text[: width - 1] + "…").replace("$", r"\$")
+    return one_line(name, width).replace("$", r"\$")
+
+
+def one_line(name: object, width: int) -> str:
+    """Return a name as printable text of at most `width` letters."""
+    text = str(name)
+    if not text.isprintable():
+        text = "".join(letter if letter.isprintable() else " " for letter in text)
+    return text if len(text) <= width else text[: width - 1] + "…"
 
 
 def titled(title: str, name: str) -> str:

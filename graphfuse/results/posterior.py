@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from graphfuse.report.page import Report
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Posterior:
@@ -281,6 +283,16 @@ class Posterior:
         from graphfuse.plot.posterior import plot_fits
 
         return plot_fits({"": self._record}, choices=Choices.checked(panels, ax, cmap, vmin, vmax))
+
+    def report(self, path: str | os.PathLike[str] | None = None) -> Report:
+        """Write one HTML page on which to explore the fit, with no Python and no network.
+
+        The result shows in a notebook, where the path may be left out. It needs the ``report``
+        extra.
+        """
+        from graphfuse.report.api import make_report
+
+        return make_report({"": self._record}, path)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit to a file that `load` reads."""

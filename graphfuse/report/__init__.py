@@ -1,0 +1,1 @@
+"""One HTML page on which to explore a fit, with no Python and no network."""

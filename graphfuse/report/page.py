@@ -1,0 +1,123 @@
+"""Putting the pictures, tables and words of one or more fits on a page."""
+
+import html
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+from string import Template
+from typing import Any
+
+from bokeh.embed import json_item
+from bokeh.models import Column, Div, TabPanel, Tabs
+from bokeh.resources import Resources
+
+from graphfuse.plot.posterior import chain_series, is_series
+from graphfuse.plot.series import Course
+from graphfuse.plot.style import one_line
+from graphfuse.report import controls, tables
+from graphfuse.report.image import image_picture
+from graphfuse.report.limits import MOST_LETTERS, MOST_SIGNALS, Limits
+from graphfuse.report.network import network_picture
+from graphfuse.report.picture import Picture
+from graphfuse.report.series import series_picture
+from graphfuse.report.signals import Signal, is_grid, signals_of
+from graphfuse.report.words import plain_summary
+from graphfuse.results.record import Record
+from graphfuse.results.tables import as_html, facts_of
+
+_NOTEBOOK_HEIGHT = 900
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """A page, which a notebook shows in a frame of its own."""
+
+    html: str
+
+    def __repr__(self) -> str:
+        return f"<Report of {len(self.html) / 1e6:.1f} MB>"
+
+    def _repr_html_(self) -> str:
+        return (
+            f'<iframe srcdoc="{html.escape(self.html)}" sandbox="allow-scripts allow-downloads" '
+            f'style="width: 100%; height: {_NOTEBOOK_HEIGHT}px; border: 0"></iframe>'
+        )
+
+
+def build_page(
+    fits: Mapping[str, Record],
+    title: str,
+    log: bool,
+    courses: Mapping[str, Course],
+    segments: Mapping[str, Any],
+) -> Report:
+    """Give each signal a tab. A fit's name may find it a course, and a table of segments."""
+    named = [
+        (name, signal)
+        for name in list(fits)[:MOST_SIGNALS]
+        for signal in signals_of(name, fits[name], log, segments.get(name))
+    ]
+    notes = ""
+    if len(named) > MOST_SIGNALS or len(fits) > MOST_SIGNALS:
+        notes = f"<p>To keep the page small, it shows the first {MOST_SIGNALS} signals.</p>"
+    named = named[:MOST_SIGNALS]
+    limits = Limits().shared_by(len(named))
+    sheets = [
+        (signal.name, _sheet(signal, _picture(signal, courses.get(name), limits), limits))
+        for name, signal in named
+    ]
+    root = sheets[0][1] if len(sheets) == 1 else _tabs(sheets)
+    library = Resources("inline", components=["bokeh", "bokeh-widgets", "bokeh-tables"])
+    library.log_level = "warn"
+    template = Template(files(__package__).joinpath("page.html").read_text("utf-8"))
+    page = template.substitute(
+        title=html.escape(one_line(title, MOST_LETTERS)),
+        notes=notes,
+        library=library.render_js(),
+        # With no "<" in it, nothing in the data can close the element that holds it.
+        content=json.dumps(json_item(root), separators=(",", ":")).replace("<", r"\u003c"),
+    )
+    return Report(page)
+
+
+def _picture(signal: Signal, course: Course | None, limits: Limits) -> Picture:
+    fit = signal.fit
+    if is_grid(fit):
+        return image_picture(signal, limits)
+    if course is None and is_series(fit):
+        course = Course(chain_series(fit, signal.log)[signal.channel], "", fit.graph.nodes)
+    if course is not None:
+        return series_picture(signal, course, limits)
+    return network_picture(signal, limits)
+
+
+def _sheet(signal: Signal, picture: Picture, limits: Limits) -> Any:
+    parts, slider = [controls.layer_switch(signal, picture), picture.figure], None
+    if picture.frames is not None:
+        slider = controls.frame_slider(picture.frames, picture.source)
+        parts.append(slider)
+        if picture.has_rows:
+            parts.append(controls.node_history(picture.frames, picture.source, slider))
+    lists = [("Points", tables.node_table(signal, picture))] if picture.has_rows else []
+    notes = list(picture.notes)
+    for listing in signal.listings:
+        table, left_out = tables.listing_table(listing, picture, slider, limits.rows, signal.digits)
+        lists.append((listing.title, table))
+        notes += left_out
+    words = "".join(f"<p>{html.escape(text)}</p>" for text in (plain_summary(signal), *notes))
+    facts = as_html("", facts_of(signal.fit))
+    details = f"<details><summary>How the estimate was made</summary>{facts}</details>"
+    parts = [_text(words), *parts, _tabs(lists), _text(details)]
+    return Column(children=parts, sizing_mode="stretch_width")
+
+
+def _text(markup: str) -> Any:
+    look = {"font-size": "15px", "overflow-wrap": "anywhere"}
+    return Div(text=markup, disable_math=True, sizing_mode="stretch_width", styles=look)
+
+
+def _tabs(children: Sequence[tuple[str, Any]]) -> Any:
+    panels = [TabPanel(title=one_line(name, MOST_LETTERS), child=child) for name, child in children]
+    wrapped = ":host > .bk-header { flex-wrap: wrap; }"
+    return Tabs(tabs=panels, sizing_mode="stretch_width", stylesheets=[wrapped])

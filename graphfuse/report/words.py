@@ -1,0 +1,44 @@
+"""What a fit found, for a reader who does not know the model."""
+
+import numpy as np
+
+from graphfuse._checks import count
+from graphfuse.report.signals import LEVEL, Signal, is_grid
+
+
+def plain_summary(signal: Signal) -> str:
+    """Say what was read, what was found and how sure it is."""
+    fit, columns = signal.fit, signal.columns
+    what = count(fit.space.n_nodes, "pixel" if is_grid(fit) else "point")
+    if fit.timeline is not None:
+        what += f" at {count(len(fit.timeline.times), 'time')}"
+    if fit.observed is None:
+        sentences = [f"These are the estimates of {count(fit.graph.n_nodes, 'coefficient')}."]
+    elif fit.has_noise_sd:
+        sentences = [f"These are estimates of the true values behind the readings of {what}."]
+        noise = fit.sigmas[..., signal.channel].mean()
+        size = f"a factor of {10**noise:.3g}" if signal.log else _short(noise)
+        sentences.append(f"A reading is typically off by about {size}.")
+    else:
+        sentences = [f"These are estimates of the true rates behind the counts of {what}."]
+    if fit.observed is not None and (missing := np.isnan(fit.observed[signal.channel]).sum()):
+        sentences.append(f"{count(missing, 'reading is', 'readings are')} missing.")
+    if "lower" in columns and np.isfinite(mean := columns["mean"]).any():
+        low, high = (_short(end, signal.digits - 1) for end in (np.nanmin(mean), np.nanmax(mean)))
+        reach = _short(np.nanmedian(columns["upper"] - columns["lower"]) / 2)
+        sentences.append(
+            f"The estimates run from {low} to {high}, and a typical one is good to ±{reach} "
+            f"(its {LEVEL:.0%} interval)."
+        )
+    if n_changes := int(fit.labels.max()) + 1 - fit.graph.n_components:
+        segments = count(fit.graph.n_components + n_changes, "segment")
+        sentences.append(f"Abrupt changes divide them into {segments}.")
+    else:
+        sentences.append("No abrupt change between neighbours stands out.")
+    if not fit.diagnostics.converged:
+        sentences.append("Take care: the computation had not settled, so the intervals are rough.")
+    return " ".join(sentences)
+
+
+def _short(value: float, digits: int = 2) -> str:
+    return f"{float(f'{value:.{digits}g}'):,.15g}"

@@ -1,5 +1,6 @@
 """``graphfuse denoise``: its flags, and which kind of input they describe."""
 
+import math
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
@@ -31,7 +32,17 @@ _PLACE_FLAGS = (
     *_TIME_FLAGS,
 )
 _SIZE_FLAGS = ("weights", "exposure", "trials")
-_TABLE_FLAGS = ("graph", "column", "covariate", "predictive", *_SIZE_FLAGS, *_PLACE_FLAGS)
+_COLUMN_FLAGS = ("predictive", "exceed", "residuals")
+_ANSWER_FLAGS = (*_COLUMN_FLAGS, "relative_to")
+_TABLE_FLAGS = (
+    "graph",
+    "column",
+    "covariate",
+    "aggregate",
+    *_ANSWER_FLAGS,
+    *_SIZE_FLAGS,
+    *_PLACE_FLAGS,
+)
 _IMAGE_FLAGS = ("mask", "channel_axis", "uncertainty")
 _GRAPHS_WITH_VALUES = (".graphml", ".gml", ".gexf", ".paj")
 _BARE_GRAPHS = (".net", ".mtx", ".gr", ".edges", ".gal", ".gwt", ".sif", ".adjlist")
@@ -83,12 +94,19 @@ _switch = partial(click.option, is_flag=True, default=None)
     help="A table, map, .graphml file, image or folder. Tables default to standard output.",
 )
 @_switch("--predictive", help="Add a 95% interval for a new reading.")
+@click.option("--exceed", type=float, metavar="X", help="Add the probability of lying above X.")
+@_switch("--residuals", help="Add each reading's standardised residual.")
+@click.option(
+    "--aggregate", metavar="NAME", help="Write the totals of this column's groups, not the nodes."
+)
+@click.option("--relative-to", metavar="GROUP", help="Subtract this group from each of those.")
 @click.option("--uncertainty", type=click.Path(path_type=Path), help="Write an image's sd here.")
 @click.option(
     "--plot",
     type=click.Path(path_type=Path),
     help="Draw the result: .png, .pdf or .svg; for a folder of images, a folder.",
 )
+@options.report_option
 @click.option("--save", type=options.OUTPUT, help="Keep the whole fit, for graphfuse.load.")
 @options.prior_option()
 @options.shrinkage_option
@@ -105,6 +123,7 @@ def denoise(
     values: Path | None,
     output: Path | None,
     plot: Path | None,
+    report: Path | None,
     save: Path | None,
     log: bool,
     roots: int | None,
@@ -126,7 +145,9 @@ def denoise(
         settings["reduction"] = DFSChains(roots=list(root) if roots is None else roots)
     if log and issubclass(noise_named(settings["noise"]), Counts):
         raise click.UsageError("counts are fitted on a log scale already, so leave out --log")
-    outputs = Outputs(output, plot, save, quiet, log, bool(flags["predictive"]))
+    _check_answers(flags, log)
+    answers = {name: flags[name] for name in _ANSWER_FLAGS if flags[name] is not None}
+    outputs = Outputs(output, plot, save, quiet, log, report=report, **answers)
 
     if values is not None and (values.is_dir() or is_image(values)):
         _refuse(flags, _TABLE_FLAGS, "an image")
@@ -136,7 +157,18 @@ def denoise(
     _refuse(for_images, _IMAGE_FLAGS, "a table")
     request = _request(values, flags, reading)
     sizes = {name: flags[name] for name in _SIZE_FLAGS if flags[name] is not None}
-    denoise_table(request, Columns(flags["column"], flags["covariate"], sizes), outputs, settings)
+    columns = Columns(flags["column"], flags["covariate"], sizes, flags["aggregate"])
+    denoise_table(request, columns, outputs, settings)
+
+
+def _check_answers(flags: dict[str, Any], log: bool) -> None:
+    if flags["aggregate"] is not None:
+        _refuse(flags, _COLUMN_FLAGS, "the table of groups that --aggregate writes")
+    elif flags["relative_to"] is not None:
+        raise click.UsageError("--relative-to names a group; give --aggregate with it")
+    if (limit := flags["exceed"]) is not None and not (0 if log else -math.inf) < limit < math.inf:
+        kind = "a positive number, as the values are with --log" if log else "a finite number"
+        raise click.UsageError(f"--exceed must be {kind}")
 
 
 def _request(values: Path | None, flags: dict[str, Any], reading: dict[str, Any]) -> Request:

@@ -38,7 +38,9 @@ def denoise_images(
     uncertainty: Path | None,
 ) -> None:
     """Fit one image into a file, or each image of a folder into another folder."""
-    if outputs.result is None and (source.is_dir() or not (outputs.plot or outputs.save)):
+    if outputs.result is None and (
+        source.is_dir() or not (outputs.plot or outputs.save or outputs.report)
+    ):
         raise click.UsageError("give -o, for where to write the denoised image")
     outputs = replace(outputs, uncertainty=uncertainty)
     if source.is_dir():
@@ -61,6 +63,8 @@ def _denoise_folder(
     channel_axis: int | None,
 ) -> None:
     outputs.check_batch()
+    if outputs.report is not None:
+        raise click.UsageError("--report is for one image at a time")
     folders = [path for path in (outputs.result, outputs.uncertainty, outputs.plot) if path]
     check_outputs(folders, [source, mask])
     files = [f for f in sorted(source.iterdir()) if is_image(f) and not f.name.startswith(".")]

@@ -5,6 +5,7 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 from graphfuse._types import Floats
+from graphfuse.cli.groups import find_groups, find_reference, write_groups
 from graphfuse.cli.outputs import Outputs
 from graphfuse.cli.reporting import finish_batch, say
 from graphfuse.cli.results import check_result_path, rehearse_results, write_results
@@ -22,6 +23,7 @@ from graphfuse.io.logarithms import logarithms
 from graphfuse.io.tables import node_values
 from graphfuse.io.tables.measured_columns import measured_names
 from graphfuse.io.tables.reader import Table
+from graphfuse.io.tables.writer import check_table_path
 
 Jobs = dict[str, Job | ValueError]
 
@@ -33,6 +35,8 @@ class Columns(NamedTuple):
     covariates: Sequence[str]
     sizes: dict[str, str]
     """For each argument of `denoise` that takes a number per reading, its column."""
+    groups: str | None = None
+    """What ``--aggregate`` names: a column, or an attribute of the graph."""
 
 
 def denoise_table(
@@ -40,14 +44,23 @@ def denoise_table(
 ) -> None:
     """Fit each chosen column of the values, or of the graph's attributes if there is no table."""
     check_result_path(outputs.result, request)
+    if asked.groups is not None:
+        check_table_path(outputs.result)
     with outputs.staged([request.values, request.graph, request.coordinates]) as drafts:
         source, jobs = (_wide_jobs if request.wide else _column_jobs)(request, asked, outputs.log)
-        rehearse_results(outputs.result, source, len(jobs))
+        if asked.groups is None:
+            rehearse_results(outputs.result, source, len(jobs))
+        else:
+            groups = find_groups(source, asked.groups)
+            find_reference(groups, outputs.relative_to)
         if is_batch := len(jobs) > 1:
             outputs.check_batch()
         fits = {name: drafts.noted(fit) for name, fit in run_batch(jobs, source.graph, settings)}
         drafts.keep({name if is_batch else "": fit for name, fit in fits.items()})
-        write_results(fits, source, drafts, named=is_batch)
+        if asked.groups is None:
+            write_results(fits, source, drafts, named=is_batch)
+        else:
+            write_groups(fits, groups, drafts, named=is_batch)
     for name, fit in fits.items():
         say(outputs.brief(name, fit) if is_batch else fit.summary(), outputs.quiet)
     finish_batch(len(jobs) - len(fits))
@@ -60,6 +73,8 @@ def _column_jobs(request: Request, asked: Columns, log: bool) -> tuple[Source, J
     named += asked.sizes.values()
     # On links, a name that the table lacks may be one of the network's.
     own = [n for n in named if not request.on_edges or n.isdecimal() or opened.table.find(n)]
+    if asked.groups is not None and opened.table.find(asked.groups) and request.time is None:
+        own.append(asked.groups)
     source = with_network_columns(find(opened, request, [*map(opened.table.name, own)]), named)
     columns = _choose_columns(source.table, asked, source.roles)
     warn_of_coordinates(source, list(columns.values))
@@ -76,6 +91,7 @@ def _choose_columns(table: Table, asked: Columns, roles: dict[str, list[str]]) -
     """Expand the patterns, guess the values if they were not named, and say what was chosen."""
     sizes = {argument: table.name(name) for argument, name in asked.sizes.items()}
     others: list[str | None] = [*chain(*roles.values()), *sizes.values()]
+    others.append(asked.groups and table.find(asked.groups))
     plain = [table.name(name) for name in asked.values if "*" not in name]
     # A bare * means whatever is left, so it must wait until the values are known.
     narrow = [pattern for pattern in asked.covariates if pattern != "*"]

@@ -13,6 +13,7 @@ from graphfuse.cli.reporting import telling_guesses
 from graphfuse.io.atomic import staged
 from graphfuse.io.tables.writer import check_table_path
 from graphfuse.likelihoods.base import noise_names
+from graphfuse.report.api import check_report_path
 
 Command = Callable[..., Any]
 
@@ -165,6 +166,12 @@ def drafts(
         matplotlib.use("agg")
         check_picture_path(plot)
     return staged(*tables, plot, *others, inputs=inputs)
+
+
+def check_report(path: Path | None) -> None:
+    """Refuse, before the work starts, a report that was asked for and cannot be made."""
+    if path is not None:
+        check_report_path(path)
 
 
 def draw(result: Any, path: Path | None, **choices: Any) -> None:

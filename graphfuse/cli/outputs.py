@@ -9,7 +9,8 @@ import click
 import numpy as np
 
 from graphfuse._checks import count
-from graphfuse.cli.options import drafts
+from graphfuse.cli.options import check_report, drafts
+from graphfuse.report.api import make_report
 from graphfuse.results.posterior import Posterior, record_of
 
 
@@ -25,13 +26,19 @@ class Outputs:
     """Whether the fits are of logarithms, which tables and pictures must undo."""
     predictive: bool = False
     uncertainty: Path | None = None
+    report: Path | None = None
+    exceed: float | None = None
+    residuals: bool = False
+    relative_to: str | None = None
+    """The group to subtract, in a table of groups."""
 
     @contextmanager
     def staged(self, inputs: Iterable[Path | None]) -> Iterator["Outputs"]:
         """Check the paths, and yield drafts that replace them together."""
-        paths = (self.plot, self.result, self.save, self.uncertainty)
-        with drafts((), *paths, inputs=inputs) as (plot, result, save, uncertainty):
-            yield replace(self, result=result, plot=plot, save=save, uncertainty=uncertainty)
+        check_report(self.report)
+        paths = (self.plot, self.result, self.save, self.uncertainty, self.report)
+        with drafts((), *paths, inputs=inputs) as (plot, result, save, sd, report):
+            yield replace(self, result=result, plot=plot, save=save, uncertainty=sd, report=report)
 
     def check_batch(self) -> None:
         """Refuse the flag that names a file for a single fit."""
@@ -53,11 +60,13 @@ class Outputs:
 
     def keep(self, fits: Mapping[str, Posterior]) -> None:
         """Draw the fits under their names, and save a lone one, if that was asked for."""
+        records = {name: record_of(fit) for name, fit in fits.items()}
+        if self.report is not None:
+            make_report(records, self.report, log=self.log)
         if self.plot is not None:
             from graphfuse.plot.posterior import plot_fits
             from graphfuse.plot.style import save_figure
 
-            records = {name: record_of(fit) for name, fit in fits.items()}
             save_figure(plot_fits(records, self.log), self.plot)
         if self.save is not None:
             (fit,) = fits.values()

@@ -14,7 +14,9 @@ from graphfuse.io.maps.writer import DRIVERS, write_map
 from graphfuse.io.tables.rounding import rounded, shortened
 from graphfuse.io.tables.writer import check_table_path, write_table
 from graphfuse.io.text import file_suffix
+from graphfuse.results.answers import exceedance
 from graphfuse.results.posterior import Posterior, record_of
+from graphfuse.results.readings import standardised_residuals
 
 _LINK_COLUMNS = ("source", "target", "key")
 
@@ -77,6 +79,10 @@ def _table(fit: Posterior, to: Outputs) -> Any:
     table, record = fit.to_frame(), record_of(fit)
     if to.predictive:
         table["predict_lower"], table["predict_upper"] = record.predict_interval(0.95)[:, 0]
+    if to.exceed is not None:
+        table["exceedance"] = exceedance(record, np.log10(to.exceed) if to.log else to.exceed)[0]
+    if to.residuals:
+        table["residual"] = standardised_residuals(record)[0]
     if to.log:
         levels = ["mean", "lower", "upper", *["predict_lower", "predict_upper"] * to.predictive]
         table[levels] = 10.0 ** table[levels]

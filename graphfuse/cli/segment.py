@@ -32,6 +32,7 @@ from graphfuse.results.tables import series_summary
 @click.option("--events", type=options.OUTPUT, help="Also write the flares or other events here.")
 @options.plot_option
 @click.option("--region", help="Draw only this: chr9, chr9:20e6-25e6, or times as FROM..TO.")
+@options.report_option
 @options.prior_option()
 @options.shrinkage_option
 @options.noise_option("student-t")
@@ -57,6 +58,7 @@ def segment(
     events: Path | None,
     plot: Path | None,
     region: str | None,
+    report: Path | None,
     reading: dict[str, Any],
     quiet: bool,
     **settings: Any,
@@ -71,8 +73,9 @@ def segment(
         check_table_path(output)
     if region is not None and plot is None:
         raise ValueError("--region chooses what is drawn; give --plot with it")
-    drafts = options.drafts([estimates, events], plot, output, inputs=tables)
-    with drafts as (estimates, events, plot, output):
+    options.check_report(report)
+    drafts = options.drafts([estimates, events], plot, output, report, inputs=tables)
+    with drafts as (estimates, events, plot, output, report):
         settings["covariates"] = settings["covariates"] or None
         found = segmentation.segment(tables, **settings, **reading)
         if estimates is not None:
@@ -81,6 +84,8 @@ def segment(
         if events is not None:
             write_table(rounded(found.events()), events)
         options.draw(found, plot, region=region)
+        if report is not None:
+            found.report(report)
         if output is None:
             write_table(rounded(found.segments()))
         else:

@@ -80,7 +80,8 @@ def read_wide(request: Request, wanted: Sequence[str]) -> tuple[Source, Floats]:
     table.warn_of_limits([chosen[column] for column in columns[columns >= 0]])
     whence = "the order of the rows" if time is None else repr(time)
     report(f"{table.source}: nodes from columns {name_some(chosen)}, times from {whence}")
-    return Source(table, graph, np.broadcast_to(rows, readings.shape), times=times), readings
+    rows, roles = np.broadcast_to(rows, readings.shape), {"times": [time] if time else []}
+    return Source(table, graph, rows, roles, times=times), readings
 
 
 def _time_column(table: Table, asked: str | None) -> str | None:

@@ -54,14 +54,6 @@ class Series(NamedTuple):
     marks: tuple[Mark, ...] = ()
 
 
-class Course(NamedTuple):
-    """Where the points of a series lie, and what the reader calls them."""
-
-    series: Series
-    axis: str
-    labels: NDArray[Any]
-
-
 @without_tex()
 def plot_series(
     panels: Sequence[Series], axis: str = "", log: bool = False, choices: Choices = USUAL

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from graphfuse._checks import needing
 from graphfuse.io.atomic import atomic
@@ -12,7 +12,7 @@ from graphfuse.io.text import FilePath
 from graphfuse.results.record import Record
 
 if TYPE_CHECKING:
-    from graphfuse.plot.series import Course
+    from graphfuse.report.course import Course
     from graphfuse.report.page import Report
 
 
@@ -30,18 +30,17 @@ def make_report(
     *,
     log: bool = False,
     courses: Mapping[str, Course] | None = None,
-    segments: Mapping[str, Any] | None = None,
 ) -> Report:
     """Make the page of some fits, and write it if there is a `path`, whose name is its title.
 
-    With `log`, the fits are of the data's log₁₀. `courses` and `segments` give a series the
-    positions and the table of its source, under the fit's name.
+    With `log`, the fits are of the data's log₁₀. `courses` give a series the positions and
+    the tables of its source, under the fit's name.
     """
     check_report_path(path)
     from graphfuse.report.page import build_page
 
     title = "graphfuse report" if path is None else Path(path).stem.replace("_", " ")
-    report = build_page(fits, title, log, courses or {}, segments or {})
+    report = build_page(fits, title, log, courses or {})
     if path is not None:
         with atomic(path) as draft:
             draft.write_text(report.html, "utf-8")

@@ -7,6 +7,7 @@ from bokeh.models import (
     ColumnDataSource,
     CustomJS,
     CustomJSTickFormatter,
+    NoOverlap,
     PlainText,
     RadioButtonGroup,
     Slider,
@@ -32,9 +33,10 @@ const [mark] = cb_obj.indices
 if (mark === undefined) return
 const past = columns.map((name) => [name, store.data[name].map((frame) => frame[mark])])
 history.data = {...history.data, ...Object.fromEntries(past)}
-title.text = new title.text.constructor({text: source.data.name[mark]})
+title.text = new title.text.constructor({text: source.data.name[mark] + suffix})
 """
 _HISTORY_HEIGHT = 200
+_OVER_TIME = " over time (click another to see it)"
 
 
 def layer_switch(signal: Signal, picture: Picture) -> Any:
@@ -56,6 +58,8 @@ def frame_slider(frames: Frames, source: ColumnDataSource) -> Any:
     """Return a slider that puts each frame's values into the picture's source."""
     slider = Slider(start=0, end=len(frames.names) - 1, value=0, step=1, title=frames.title)
     slider.update(format=_step_names(frames), sizing_mode="stretch_width", margin=(5, 15))
+    slider.stylesheets = [".bk-slider-title { white-space: normal; }"]
+    slider.tooltips = False  # Bokeh would take a name there for HTML.
     arguments = {"source": source, "store": frames.store}
     slider.js_on_change("value", CustomJS(args=arguments, code=_SLIDE))
     return slider
@@ -68,7 +72,7 @@ def node_history(frames: Frames, source: ColumnDataSource, slider: Any) -> Any:
         for name in ("observed", "mean", "lower", "upper")
     }
     history = ColumnDataSource(columns | {"step": np.arange(len(frames.names))})
-    title = Title(text=PlainText(source.data["name"][0]))
+    title = Title(text=PlainText(source.data["name"][0] + _OVER_TIME))
     plot = new_figure(height=_HISTORY_HEIGHT, title=title)
     plot.toolbar.active_scroll = None
     plot.varea("step", "lower", "upper", source=history, color=style.ESTIMATE, alpha=0.25)
@@ -77,10 +81,11 @@ def node_history(frames: Frames, source: ColumnDataSource, slider: Any) -> Any:
     plot.add_layout(now := Span(location=0, dimension="height", line_color=style.LINE))
     slider.js_link("value", now, "location")
     plot.xaxis.formatter = _step_names(frames)
+    plot.xaxis.major_label_policy = NoOverlap()
     plot.xaxis.ticker.update(desired_num_ticks=3, min_interval=1)
     plot.x_range.range_padding = 0.02
     arguments: dict[str, Any] = {"source": source, "store": frames.store}
-    arguments |= {"history": history, "title": title}
+    arguments |= {"history": history, "title": title, "suffix": _OVER_TIME}
     arguments["columns"] = list(columns)
     source.selected.js_on_change("indices", CustomJS(args=arguments, code=_FOLLOW))
     return plot

@@ -15,6 +15,7 @@ from graphfuse.report.signals import Signal, as_text
 # Places are whole numbers up to this, which are short to write and bear a thousandfold zoom.
 _STEPS = 1_000_000
 _PIXELS_PER_POINT = 1.6
+_FADED = 0.35  # The opacity of the marks that are not selected.
 _EDGE = "#b9bec5"
 
 
@@ -48,7 +49,7 @@ def network_picture(signal: Signal, limits: Limits) -> Picture:
         draw = _draw_areas if isinstance(marks, Areas) else _draw_streets
         renderer = draw(plot, source, _by_owner(simple, kept), marks)
     colour = "line_color" if isinstance(marks, Streets) else "fill_color"
-    renderer.muted_glyph = None
+    renderer.nonselection_glyph.update(**{colour.replace("color", "alpha"): _FADED})
 
     add_hover(plot, [renderer], signal, ("name", "@name"))
     plot.add_tools(TapTool(renderers=[renderer], mode="replace", visible=False))

@@ -1,5 +1,7 @@
 """Putting the pictures, tables and words of one or more fits on a page."""
 
+import base64
+import hashlib
 import html
 import json
 from collections.abc import Mapping, Sequence
@@ -8,25 +10,29 @@ from importlib.resources import files
 from string import Template
 from typing import Any
 
+import numpy as np
 from bokeh.embed import json_item
 from bokeh.models import Column, Div, TabPanel, Tabs
 from bokeh.resources import Resources
 
-from graphfuse.plot.posterior import chain_series, is_series
-from graphfuse.plot.series import Course
+from graphfuse.plot.posterior import is_series
 from graphfuse.plot.style import one_line
 from graphfuse.report import controls, tables
+from graphfuse.report.course import Course, course_of
 from graphfuse.report.image import image_picture
 from graphfuse.report.limits import MOST_LETTERS, MOST_SIGNALS, Limits
 from graphfuse.report.network import network_picture
 from graphfuse.report.picture import Picture
 from graphfuse.report.series import series_picture
-from graphfuse.report.signals import Signal, is_grid, signals_of
-from graphfuse.report.words import plain_summary
+from graphfuse.report.signals import Listing, Signal, is_grid, signals_of
+from graphfuse.report.words import node_noun, plain_summary
 from graphfuse.results.record import Record
 from graphfuse.results.tables import as_html, facts_of
 
 _NOTEBOOK_HEIGHT = 900
+_EMBED = """
+Bokeh.embed.embed_item(JSON.parse(document.getElementById("content").textContent), "report")
+"""
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,15 +52,12 @@ class Report:
 
 
 def build_page(
-    fits: Mapping[str, Record],
-    title: str,
-    log: bool,
-    courses: Mapping[str, Course],
-    segments: Mapping[str, Any],
+    fits: Mapping[str, Record], title: str, log: bool, courses: Mapping[str, Course]
 ) -> Report:
-    """Give each signal a tab. A fit's name may find it a course, and a table of segments."""
+    """Give each signal a tab."""
+    segments = {name: course.segments for name, course in courses.items()}
     named = [
-        (name, signal)
+        (courses.get(name), signal)
         for name in list(fits)[:MOST_SIGNALS]
         for signal in signals_of(name, fits[name], log, segments.get(name))
     ]
@@ -63,45 +66,51 @@ def build_page(
         notes = f"<p>To keep the page small, it shows the first {MOST_SIGNALS} signals.</p>"
     named = named[:MOST_SIGNALS]
     limits = Limits().shared_by(len(named))
-    sheets = [
-        (signal.name, _sheet(signal, _picture(signal, courses.get(name), limits), limits))
-        for name, signal in named
-    ]
+    sheets = [(signal.name, _sheet(signal, course, limits)) for course, signal in named]
     root = sheets[0][1] if len(sheets) == 1 else _tabs(sheets)
     library = Resources("inline", components=["bokeh", "bokeh-widgets", "bokeh-tables"])
-    library.log_level = "warn"
+    scripts = [*library.js_raw, _EMBED]
     template = Template(files(__package__).joinpath("page.html").read_text("utf-8"))
     page = template.substitute(
         title=html.escape(one_line(title, MOST_LETTERS)),
         notes=notes,
-        library=library.render_js(),
+        hashes=" ".join(map(_permit, scripts)),
+        scripts="\n".join(f"<script>{script}</script>" for script in scripts),
         # With no "<" in it, nothing in the data can close the element that holds it.
         content=json.dumps(json_item(root), separators=(",", ":")).replace("<", r"\u003c"),
     )
     return Report(page)
 
 
-def _picture(signal: Signal, course: Course | None, limits: Limits) -> Picture:
-    fit = signal.fit
-    if is_grid(fit):
-        return image_picture(signal, limits)
-    if course is None and is_series(fit):
-        course = Course(chain_series(fit, signal.log)[signal.channel], "", fit.graph.nodes)
-    if course is not None:
-        return series_picture(signal, course, limits)
-    return network_picture(signal, limits)
+def _permit(script: str) -> str:
+    """Return the hash by which the page's security policy lets this script run, and no other."""
+    return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
 
 
-def _sheet(signal: Signal, picture: Picture, limits: Limits) -> Any:
+def _draw(signal: Signal, course: Course | None, limits: Limits) -> tuple[Picture, list[Listing]]:
+    """Return the picture that suits a signal, and the tables to link to it."""
+    if is_grid(signal.fit):
+        return image_picture(signal, limits), signal.listings
+    if course is None and not is_series(signal.fit):
+        return network_picture(signal, limits), signal.listings
+    course = course or course_of(signal.fit, signal.channel, signal.log)
+    members = [np.arange(first, last + 1) for first, last in course.spans]
+    events = [Listing("Events", course.events, members)] if members else []
+    return series_picture(signal, course, limits), signal.listings + events
+
+
+def _sheet(signal: Signal, course: Course | None, limits: Limits) -> Any:
+    picture, listings = _draw(signal, course, limits)
     parts, slider = [controls.layer_switch(signal, picture), picture.figure], None
     if picture.frames is not None:
         slider = controls.frame_slider(picture.frames, picture.source)
         parts.append(slider)
         if picture.has_rows:
             parts.append(controls.node_history(picture.frames, picture.source, slider))
-    lists = [("Points", tables.node_table(signal, picture))] if picture.has_rows else []
+    noun = node_noun(signal.fit)
+    lists = [(f"{noun.title()}s", tables.node_table(signal, picture))] if picture.has_rows else []
     notes = list(picture.notes)
-    for listing in signal.listings:
+    for listing in listings:
         table, left_out = tables.listing_table(listing, picture, slider, limits.rows, signal.digits)
         lists.append((listing.title, table))
         notes += left_out

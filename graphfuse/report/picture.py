@@ -74,7 +74,7 @@ def new_plane(width: float, height: float) -> Any:
     return plot
 
 
-def add_hover(plot: Any, renderers: list[Any], signal: Signal, first: tuple[str, str]) -> None:
+def add_hover(plot: Any, renderers: list[Any], signal: Signal, first: tuple[str, str]) -> Any:
     """Show the values under the pointer, below a `first` line that says where it is."""
     code = f'return isNaN(value) ? "none" : String(+value.toPrecision({signal.digits}))'
     number = CustomJSHover(code=code)
@@ -88,6 +88,7 @@ def add_hover(plot: Any, renderers: list[Any], signal: Signal, first: tuple[str,
         visible=False,
     )
     plot.add_tools(hover)
+    return hover
 
 
 def add_bar(plot: Any, layer: Layer) -> list[Any]:

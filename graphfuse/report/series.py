@@ -15,7 +15,8 @@ from bokeh.models import (
 
 from graphfuse._types import Floats, Ints
 from graphfuse.plot import style
-from graphfuse.plot.series import Course, Series, group_spans
+from graphfuse.plot.series import Series, group_spans
+from graphfuse.report.course import Course
 from graphfuse.report.limits import MOST_LETTERS, Limits, even_sample, thinning_note
 from graphfuse.report.picture import Picture, add_hover, new_figure
 from graphfuse.report.signals import Signal, as_text
@@ -54,17 +55,20 @@ def series_picture(signal: Signal, course: Course, limits: Limits) -> Picture:
     size = 2.5 if len(kept) > 2_000 else 4 if len(kept) > 200 else 6
     look = {"source": source, "line_color": None, "nonselection_fill_alpha": 1}
     points = plot.scatter("x", "observed", size=size, fill_color=style.DATA, **look)
-    # Unseen, so that the pointer finds the estimate too, also where there is no reading.
+    # Unseen, so that the pointer finds a point also where there is no reading.
     targets = plot.scatter("x", "y", source=source, size=8, fill_color=None, line_color=None)
     breaks = np.flatnonzero(np.diff(np.isnan(series.entering).cumsum()[kept])) + 1
     band, estimate = _draw_estimate(plot, source.data, breaks)
     levels = _draw_levels(plot, signal, series, x, kept)
-    add_hover(plot, [points, targets], signal, ("at", "@name"))
+    first, last = x[course.spans.T]
+    shading = {"fill_color": style.LINE, "fill_alpha": 0.12, "line_color": None}
+    events = plot.vstrip(x0=first, x1=last, level="underlay", **shading)
+    add_hover(plot, [targets], signal, ("at", "@name")).mode = "vline"
     plot.add_tools(TapTool(renderers=[points, targets], mode="replace", visible=False))
 
     shown = {
         "observed": [points],
-        "mean": [points, band, estimate],
+        "mean": [points, band, estimate, events],
         "sd": [band, estimate],
         "shade": [points, levels],
     }

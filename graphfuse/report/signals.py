@@ -1,6 +1,6 @@
 """What the page says about one signal, whatever picture it has: values, colours and tables."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -15,11 +15,11 @@ from graphfuse._types import Floats, Ints
 from graphfuse.io.logarithms import shown_values
 from graphfuse.plot import style
 from graphfuse.plot.network import segment_colours
+from graphfuse.report.course import LEVEL
 from graphfuse.report.limits import MOST_LETTERS
 from graphfuse.results.record import Record
 from graphfuse.results.tables import segment_table
 
-LEVEL = 0.95
 NO_VALUE = "#d5d8dc"
 # Okabe and Ito's colours, which colour-blind eyes tell apart.
 CATEGORIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442")
@@ -45,7 +45,7 @@ class Listing(NamedTuple):
 
     title: str
     table: pd.DataFrame
-    members: list[Ints]
+    members: Sequence[Ints]
     """For each row, the fit's nodes."""
 
 
@@ -80,7 +80,7 @@ def signals_of(name: str, fit: Record, log: bool, segments: Any = None) -> list[
     precision = np.float32 if digits <= _SINGLE_DIGITS and _fit_single(mean) else np.float64
     values = {column: rows.astype(precision) for column, rows in values.items()}
     shades = segment_colours(fit.graph, fit.labels, len(CATEGORIES))[fit.labels]
-    shared = {"segment": fit.labels.astype(np.int32), "shade": shades.astype(np.uint8)}
+    shared: Columns = {"segment": fit.labels.astype(np.int32), "shade": shades.astype(np.uint8)}
     segments = _segments(fit, log) if segments is None else segments
     members = np.split(np.argsort(fit.labels, kind="stable"), np.bincount(fit.labels).cumsum()[:-1])
     if is_grid(fit) and len(mean) == len(_RGB) and fit.layout.channel_names is None:

@@ -102,6 +102,7 @@ def _table(source: ColumnDataSource, headings: dict[str, str], digits: int) -> A
         source=source,
         columns=columns,
         index_position=None,
+        reorderable=False,
         autosize_mode="none",
         sizing_mode="stretch_width",
         row_height=_ROW_HEIGHT,

@@ -3,13 +3,28 @@
 import numpy as np
 
 from graphfuse._checks import count
-from graphfuse.report.signals import LEVEL, Signal, is_grid
+from graphfuse.io.graphs.annotate import is_on_links
+from graphfuse.plot.posterior import is_series
+from graphfuse.report.course import LEVEL
+from graphfuse.report.signals import Signal, is_grid
+from graphfuse.results.record import Record
+
+
+def node_noun(fit: Record) -> str:
+    """Return what a reader would call one of a fit's nodes."""
+    if is_grid(fit):
+        return "pixel"
+    if getattr(fit.space, "outlines", None) is not None:
+        return "area"
+    if getattr(fit.space, "routes", None) is not None or is_on_links(fit.space):
+        return "link"
+    return "point" if is_series(fit) else "node"
 
 
 def plain_summary(signal: Signal) -> str:
     """Say what was read, what was found and how sure it is."""
     fit, columns = signal.fit, signal.columns
-    what = count(fit.space.n_nodes, "pixel" if is_grid(fit) else "point")
+    what = count(fit.space.n_nodes, node_noun(fit))
     if fit.timeline is not None:
         what += f" at {count(len(fit.timeline.times), 'time')}"
     if fit.observed is None:
@@ -22,17 +37,18 @@ def plain_summary(signal: Signal) -> str:
     else:
         sentences = [f"These are estimates of the true rates behind the counts of {what}."]
     if fit.observed is not None and (missing := np.isnan(fit.observed[signal.channel]).sum()):
-        sentences.append(f"{count(missing, 'reading is', 'readings are')} missing.")
+        sentences.append(f"The estimates fill in {count(missing, 'missing reading')}.")
     if "lower" in columns and np.isfinite(mean := columns["mean"]).any():
         low, high = (_short(end, signal.digits - 1) for end in (np.nanmin(mean), np.nanmax(mean)))
         reach = _short(np.nanmedian(columns["upper"] - columns["lower"]) / 2)
         sentences.append(
-            f"The estimates run from {low} to {high}, and a typical one is good to ±{reach} "
+            f"Estimates run from {low} to {high}, and a typical one is good to ±{reach} "
             f"(its {LEVEL:.0%} interval)."
         )
-    if n_changes := int(fit.labels.max()) + 1 - fit.graph.n_components:
-        segments = count(fit.graph.n_components + n_changes, "segment")
-        sentences.append(f"Abrupt changes divide them into {segments}.")
+    n_segments, n_parts = int(fit.labels.max()) + 1, fit.graph.n_components
+    if n_segments > n_parts:
+        whole = "them" if n_parts == 1 else f"the {n_parts:,} separate parts"
+        sentences.append(f"Abrupt changes divide {whole} into {n_segments:,} segments.")
     else:
         sentences.append("No abrupt change between neighbours stands out.")
     if not fit.diagnostics.converged:

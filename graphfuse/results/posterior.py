@@ -16,6 +16,7 @@ from graphfuse._types import Floats, Ints
 from graphfuse.graph.topology import is_chain
 from graphfuse.mcmc.diagnostics import Diagnostics
 from graphfuse.results import answers, events, tables
+from graphfuse.results.readings import standardised_residuals
 from graphfuse.results.record import Record
 
 if TYPE_CHECKING:
@@ -197,13 +198,19 @@ class Posterior:
         """
         return events.series_events(self._record, check_level(level))
 
-    def to_frame(self, level: float = 0.95) -> pd.DataFrame:
+    def to_frame(self, level: float = 0.95, *, residuals: bool = False) -> pd.DataFrame:
         """Return a table with a row per node, or per channel and node.
 
         The columns are ``node``, ``observed``, ``mean``, ``sd``, ``lower``, ``upper`` and
         ``segment``. A fit over time has a row per node and time, and ``time`` after ``node``.
+
+        With `residuals`, a last column ``residual`` holds each reading less its estimate, in
+        units of its noise. For counts it is the deviance residual.
         """
-        return tables.node_table(self._record, check_level(level))
+        table = tables.node_table(self._record, check_level(level))
+        if residuals:
+            table["residual"] = standardised_residuals(self._record).ravel()
+        return table
 
     def exceedance(self, threshold: Any) -> Floats:
         """Return each node's probability of lying above `threshold`, shaped like `mean`.
@@ -301,7 +308,7 @@ class Posterior:
         save(self._record, path)
 
     def to_arviz(self) -> Any:
-        """Return the kept draws in the container that the installed ArviZ uses."""
+        """Return the kept draws, and each reading's log likelihood, in ArviZ's container."""
         from graphfuse.io.saved.arviz import to_arviz
 
         return to_arviz(self._record)

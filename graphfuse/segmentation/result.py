@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from graphfuse.report.page import Report
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Segmentation:
@@ -138,6 +140,29 @@ class Segmentation:
             for name, fit in self.fits.items()
         ]
         return plot_series(panels, axis_label(self._tracks[panels[0].name], region), self._log)
+
+    def report(self, path: FilePath | None = None) -> Report:
+        """Write one HTML page with a tab for each sample, as `Posterior.report` does."""
+        from graphfuse.report.api import check_report_path, make_report
+        from graphfuse.report.course import LEVEL, Course
+        from graphfuse.segmentation.picture import axis_label, panel_of
+
+        check_report_path(path)
+        check_outputs([path], self._inputs)
+        segments, events = self.segments(LEVEL), self.events(LEVEL)
+        segments = segments.drop(columns=segments.loc[:, "slope":"start_upper"].columns)
+        records, courses = {name: record_of(fit) for name, fit in self.fits.items()}, {}
+        for name, fit in records.items():
+            track = self._tracks[name]
+            courses[name] = Course(
+                series=panel_of(name, fit, track, self._log, None),
+                axis=axis_label(track, None),
+                labels=in_zone(track.start, track.zone),
+                events=events[events["sample"] == name].drop(columns="sample"),
+                spans=events_of(fit, track, self._log, LEVEL)[["start", "end"]].to_numpy(),
+                segments=segments[segments["sample"] == name].drop(columns="sample"),
+            )
+        return make_report(records, path, log=self._log, courses=courses)
 
     def __repr__(self) -> str:
         counts = (f"{name}: {fit.labels.max() + 1:,}" for name, fit in self.fits.items())

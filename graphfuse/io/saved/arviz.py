@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from graphfuse._checks import needing
+from graphfuse.results.readings import log_likelihoods
 from graphfuse.results.record import Record
 
 
@@ -34,6 +35,11 @@ def to_arviz(fit: Record) -> Any:
     groups = {"posterior": {"theta": theta, "sigma": sigma}}
     if fit.observed is not None:
         groups["observed_data"] = {"y": layout.restore(fit.observed.copy())}
+        # A missing reading has no likelihood, so the others are listed by their flat positions.
+        (coords["reading"],) = np.nonzero(~np.isnan(groups["observed_data"]["y"].ravel()))
+        pointwise = layout.restore(log_likelihoods(fit)).reshape(*theta.shape[:2], -1)
+        groups["log_likelihood"] = {"readings": pointwise[..., coords["reading"]]}
+        dims["readings"] = ["reading"]
     if arviz.__version__.startswith("0."):
         return arviz.from_dict(**groups, coords=coords, dims=dims)
     return arviz.from_dict(groups, coords=coords, dims=dims)

@@ -19,8 +19,11 @@ _DIGITS_OF_WIDTH = 4
 
 _LEVELS = ("mean", "level", "lower", "upper", "predict_lower", "predict_upper")
 _SLOPES = ("slope", "slope_lower", "slope_upper")
+_TOTALS = ("total", "total_lower", "total_upper")
 _UNSHIFTED = (
     "sd",
+    "exceedance",
+    "residual",
     "change_probability",
     "probability",
     "gain_probability",
@@ -44,6 +47,8 @@ def rounded(table: pd.DataFrame, *, observed: bool = False) -> pd.DataFrame:
         columns |= short([*_LEVELS, *["observed"] * observed], width)
         columns |= short(["size"] * ("peak" in table), width)  # An event's, and not a count.
         columns |= short(["piecewise"], width.min())  # One rule for all rows keeps ties exact.
+    if "total" in table:
+        columns |= short(_TOTALS, table["total_upper"] - table["total_lower"])
     if "slope" in table:
         columns |= short(_SLOPES, table["slope_upper"] - table["slope_lower"])
     return table.assign(**columns)

@@ -2,6 +2,7 @@
 
 from functools import partial
 from itertools import combinations
+from math import comb
 
 import numpy as np
 import study
@@ -72,6 +73,33 @@ def simulations(arguments):
             if name in PUBLISHED:
                 theirs = np.loadtxt(PUBLISHED[name].split(";"))[case - 1]
             study.print_row(case, name, *map(study.cell, scores.T, theirs, (3, 2, 2, 2, 2)))
+
+
+def score_criterion(case, effort, seed):
+    """Score the printed EBIC's choice, and least squares on the true blocks."""
+    truth, n, design = CASES[case]
+    X, y, covariance = datasets.regression(truth, n, seed=seed, **design)
+    model = papers.shimamura_2019(X, y, criterion="ebic", seed=seed, **effort)
+    blocks = np.cumsum(np.diff(truth, prepend=truth[0]) != 0)
+    members = np.equal.outer(blocks, np.unique(blocks[truth != 0]))
+    levels, (squares,), *_ = np.linalg.lstsq((X - X.mean(axis=0)) @ members, y - y.mean())
+    rivals = (2 - np.log(n) / np.log(len(truth))) * np.log(comb(blocks[-1] + 1, len(levels)))
+    true_ebic = n * np.log(2 * np.pi * np.e * squares / n) + len(levels) * np.log(n) + rivals
+    return (
+        metrics.prediction_error(truth, model.coef_, covariance),
+        metrics.zero_recall(truth, model.coef_),
+        model.scores_["score"].min() < true_ebic - 1e-6,
+        metrics.prediction_error(truth, members @ levels, covariance),
+    )
+
+
+def criterion(arguments):
+    columns = "MSE", "P_Z", "its EBIC is below the truth's", "MSE if told the blocks"
+    study.print_header("NEG-flasso by the printed EBIC", "case", *columns)
+    for case in (1, 2):
+        task = partial(score_criterion, case, arguments.effort)
+        scores = study.replicate(task, min(arguments.replications, 20), arguments.jobs)
+        study.print_row(case, *map(study.cell, scores.T, [None] * 4, (3, 2, 2, 3)))
 
 
 def exact_bayes(X, y, seed, effort, ends):
@@ -158,10 +186,13 @@ def true_image():
 
 
 def denoise_image(effort, seed):
-    """As published, each of a thousand pixels would be a column of a dense design."""
     y = noisy(true_image(), 0.35, seed)
+    options = {"graph": gf.Graph.grid(y.shape), "shrinkage": None, "fit_intercept": False}
+    fit = partial(as_published, np.eye(y.size), y.ravel(), seed, effort, **options)
     return {
         "flasso": gf.fused_lasso(y),
+        "Bflasso": fit(prior="laplace").reshape(y.shape),
+        "NEG-flasso": fit().reshape(y.shape),
         "Laplace, learned": gf.denoise(y, prior="laplace", seed=seed, **effort).piecewise,
         "NEG, learned": gf.denoise(y, prior="neg", seed=seed, **effort).piecewise,
     }
@@ -171,7 +202,7 @@ def image(arguments):
     study.print_header("Section 5.4", "method", "squared error")
     seeds = range(min(arguments.replications, 5))
     runs = [denoise_image(arguments.effort, seed) for seed in seeds]
-    for name, theirs in zip(runs[0], (102.91, 86.05, 50.38), strict=True):
+    for name, theirs in zip(runs[0], (102.91, 86.05, 50.38, None, None), strict=True):
         errors = [metrics.squared_error(true_image(), run[name]) for run in runs]
         study.print_row(name, study.cell(errors, theirs, 1))
     if arguments.figures:
@@ -180,4 +211,4 @@ def image(arguments):
 
 
 if __name__ == "__main__":
-    study.main(__doc__, 200, [simulations, bound, signal, cgh, image])
+    study.main(__doc__, 200, [simulations, criterion, bound, signal, cgh, image])

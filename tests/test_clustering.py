@@ -113,6 +113,29 @@ def test_touching_blobs_are_found():
     assert adjusted_rand_score(truth, fit(X, shrinkage=None).labels_) > 0.8
 
 
+TRAPEZIUM = np.array([[0, 0], [1, 0], [2, 0], [0.5, 0.87], [1.5, 0.87]])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("centres", "change"),
+    [
+        (3.8 * TRAPEZIUM, np.asarray),
+        (3.8 * TRAPEZIUM, lambda X: np.vstack([X, [[-6, 0]]])),
+        (4.2 * TRAPEZIUM, np.round),  # Rounding to one sd widens each heap.
+        (3.8 * np.arange(5)[:, None], np.asarray),
+    ],
+    ids=["plain", "a stray row", "rounded", "on a line"],
+)
+def test_heaps_whose_valleys_are_each_shallow_are_found_together(centres, change):
+    truth = np.repeat(np.arange(5), 80)
+    X = np.random.default_rng(0).normal(centres[truth])
+    model = fit(change(X), chains=2)
+    assert model.n_clusters_ == 5 and adjusted_rand_score(truth, model.labels_[:400]) > 0.7
+    is_sure = model.probabilities_[:400] > 0.95
+    assert adjusted_rand_score(truth[is_sure], model.labels_[:400][is_sure]) > 0.9
+
+
 def test_stray_rows_do_not_make_up_n_clusters():
     strays = [[30, 0], [0, 40], [-50, 0]]
     X = np.vstack([np.random.default_rng(0).normal(size=(117, 2)), strays])

@@ -10,9 +10,11 @@ from test_joint_distribution import VARIANCES
 import graphfuse as gf
 from graphfuse import datasets
 from graphfuse._random import new_rng
+from graphfuse.clustering.choice import Choice
 from graphfuse.clustering.column_draw import ColumnDraw, draw_for_columns
 from graphfuse.clustering.columns import shrunken_squares
 from graphfuse.clustering.gaps import are_distinct
+from graphfuse.clustering.heaps import part_heaps
 from graphfuse.clustering.inputs import GraphRecipe
 from graphfuse.clustering.joint import JointSampler
 from graphfuse.clustering.merging import Merger
@@ -157,6 +159,25 @@ def test_columns_are_drawn_from_their_own_normal_distributions():
         offsets = draws[:, column] - np.linalg.solve(matrix, precision.linear[column])
         white = offsets @ np.linalg.cholesky(matrix) / 0.5
         np.testing.assert_allclose(white.T @ white / 4000, np.eye(24), atol=0.1)
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda rng: rng.random((400, 2)),
+        lambda rng: rng.random((200, 2)) * [8, 1],
+        lambda rng: rng.standard_t(3, (200, 2)),
+        lambda rng: rng.integers(0, 2, (300, 6)),
+        lambda rng: rng.integers(0, 7, (500, 2)),
+    ],
+    ids=["square", "strip", "heavy tails", "yes or no", "scores"],
+)
+def test_the_tiles_of_one_cloud_are_no_heaps(draw):
+    for seed in range(3):
+        rows = draw(np.random.default_rng(seed)).astype(float)
+        data = GraphRecipe("knn", 5, None).embed(rows, np.ones(rows.shape[1], dtype=bool)).data
+        one = Choice(np.zeros(len(data.points), dtype=int), np.ones(len(data.points)), 0, 1.0)
+        assert not part_heaps(data, one).labels.any()
 
 
 def test_a_shrunken_column_matches_quadrature():

@@ -47,12 +47,17 @@ def circles(rng):
 
 
 TRIANGLE = np.array([[0, 0], [1, 0], [0.5, 0.87]])
+CROSS = np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]])
+# Its sides have length 1.
+PENTAGON = 0.85 * np.array([[np.cos(a), np.sin(a)] for a in 0.4 * np.pi * np.arange(5)])
 GRID = 7 * np.indices((6, 5)).reshape(2, -1).T
 
 # Each case maps a generator to the rows and their true labels.
 CASES = {
     "three touching blobs": lambda rng: blobs(rng, 120, 4.5 * TRIANGLE),
     "three touching blobs of 30": lambda rng: blobs(rng, 30, 5 * TRIANGLE),
+    "five touching blobs in a ring": lambda rng: blobs(rng, 100, 3.5 * PENTAGON),
+    "five touching blobs of 40 in a cross": lambda rng: blobs(rng, 40, 4 * CROSS),
     "sizes 400, 50, 12": lambda rng: blobs(rng, [400, 50, 12], 8 * TRIANGLE),
     "sds 0.5, 1, 2.5": lambda rng: blobs(rng, 100, 10 * TRIANGLE, [0.5, 1, 2.5]),
     "30 blobs of 20": lambda rng: blobs(rng, 20, GRID),

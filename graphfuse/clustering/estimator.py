@@ -12,6 +12,7 @@ from graphfuse._types import Floats, Ints
 from graphfuse._units import group_means
 from graphfuse.clustering.chains import closing_steps
 from graphfuse.clustering.features import Clustering, FeatureSearch
+from graphfuse.clustering.heaps import hints_at_heaps
 from graphfuse.clustering.inputs import GraphRecipe, standardise_rows
 from graphfuse.clustering.proposal import has_two_shapes
 from graphfuse.mcmc.schedule import Effort
@@ -68,7 +69,8 @@ class ConvexClustering(ClusterMixin, BaseEstimator):
         The number of clusters.
     probabilities_ : ndarray of shape (n_samples,)
         The share of the chains' votes, on that row and its neighbours, that back its label. It
-        ranks the rows by doubt, and is not a posterior probability.
+        ranks the rows by doubt, and is not a posterior probability. Among heaps that touch, it
+        is a normal mixture's probability.
     cluster_centers_ : ndarray of shape (n_clusters_, n_features)
         Each cluster's mean in the selected features, and the overall mean in the others.
     support_ : ndarray of bool, of shape (n_features,)
@@ -167,11 +169,16 @@ def _warn_if_doubtful(found: Clustering, n_clusters: int | None) -> None:
     if found.choice.agreement < _LEAST_AGREEMENT:
         cure = "n_neighbors=" if n_clusters else "n_neighbors= or set n_clusters="
         warn(f"the chains disagree on the clusters, which may not be distinct; raise {cure}")
-    elif is_one and has_two_shapes(found.embedding.data, [step.labels for step in found.steps]):
+    elif is_one and _has_structure(found):
         warn(
             "no gap parts the rows, so they are one cluster, but it is skewed, curved or made of "
             "groups that overlap; set n_clusters= to split it"
         )
+
+
+def _has_structure(found: Clustering) -> bool:
+    data = found.embedding.data
+    return has_two_shapes(data, [step.labels for step in found.steps]) or hints_at_heaps(data)
 
 
 def _continuous(prior: Any, argument: str) -> ShrinkagePrior:

@@ -12,6 +12,7 @@ from graphfuse.clustering import constants
 from graphfuse.clustering.chains import PathTask, Step
 from graphfuse.clustering.choice import Choice, choose
 from graphfuse.clustering.columns import shrunken_squares
+from graphfuse.clustering.heaps import part_heaps
 from graphfuse.clustering.inputs import Embedding, GraphRecipe
 from graphfuse.clustering.points import Points, along_longest_axis, move_to_nearest_centres
 from graphfuse.mcmc.schedule import Effort, Length
@@ -98,6 +99,8 @@ class FeatureSearch:
         if not (walks := [walk for walk in self.workers.map(tasks, data) if walk]):
             raise KeyboardInterrupt  # Ctrl-C came before any chain had started.
         choice = choose(data, [walk.proposal for walk in walks])
+        if self.n_clusters is None and data.nearest and not is_scouting:
+            choice = part_heaps(data, choice)
         return Clustering(embedding, walks[choice.chain].steps, choice)
 
     def _relevant(self, labels: Ints, n_rows: int) -> Bools:

@@ -57,6 +57,8 @@ def part_heaps(data: Points, choice: Choice) -> Choice:
 
 def hints_at_heaps(data: Points) -> bool:
     """Whether one cluster has valleys that chance seldom makes, though too shallow to part it."""
+    if data.nearest is None:  # The caller's graph, not density, says what touches.
+        return False
     heaps = find_heaps(data, np.arange(len(data.points)))
     return heaps is not None and _pooled(heaps.depths) > constants.LIKELY_VALLEYS
 

@@ -38,7 +38,7 @@ def browser():
     if (program := next(found, None)) is None:
         pytest.skip("no Chromium is installed")
     with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program)
+        yield driver.chromium.launch(executable_path=program, args=["--disable-gpu"])
 
 
 @pytest.fixture
@@ -133,6 +133,13 @@ def test_the_slider_moves_through_time_and_a_segment_finds_its_moment(show):
     page.get_by_text(times[4], exact=True).wait_for(timeout=5000)
     assert selected(page) == [north]
     assert numbers(hover(page, "north")[1:]) == expected(fit, (4, north))
+
+
+def test_the_page_works_in_a_notebooks_frame(browser):
+    page = browser.new_page(offline=True)
+    page.set_content(gf.denoise([0, 0.1, 5, 5.1], sigma=0.1, **OPTIONS).report()._repr_html_())
+    page.frame_locator("iframe").locator(".slick-cell", has_text="5.1").first.wait_for()
+    page.close()
 
 
 def test_a_pixel_shows_its_own_values(show):

@@ -16,6 +16,7 @@ from graphfuse.report.signals import Signal, as_text
 _STEPS = 1_000_000
 _PIXELS_PER_POINT = 1.6
 _FADED = 0.35  # The opacity of the marks that are not selected.
+_VALUES_PER_MARK = 3  # A name and a shape take about as much room as this many times do.
 _EDGE = "#b9bec5"
 
 
@@ -25,7 +26,7 @@ def network_picture(signal: Signal, limits: Limits) -> Picture:
     marks = marks_of(space)
     n_times = 1 if timeline is None else len(timeline.times)
     kept = even_sample(space.n_nodes, limits.marks)
-    times = even_sample(n_times, min(limits.values // len(kept), MOST_FRAMES))
+    times = even_sample(n_times, min(limits.values // len(kept) - _VALUES_PER_MARK, MOST_FRAMES))
     nodes = kept * n_times + times[:, None]
     notes = thinning_note(len(kept), space.n_nodes, "nodes")
     notes += thinning_note(len(times), n_times, "times")

@@ -31,6 +31,7 @@ from graphfuse.results.tables import as_html, facts_of
 
 _NOTEBOOK_HEIGHT = 900
 _EMBED = """
+Bokeh.set_log_level("warn")
 Bokeh.embed.embed_item(JSON.parse(document.getElementById("content").textContent), "report")
 """
 
@@ -100,6 +101,8 @@ def _draw(signal: Signal, course: Course | None, limits: Limits) -> tuple[Pictur
 
 
 def _sheet(signal: Signal, course: Course | None, limits: Limits) -> Any:
+    if signal.columns["sd"].dtype == np.float64:  # Each value takes twice the room.
+        limits = limits._replace(values=limits.values // 2)
     picture, listings = _draw(signal, course, limits)
     parts, slider = [controls.layer_switch(signal, picture), picture.figure], None
     if picture.frames is not None:

@@ -20,6 +20,7 @@ from graphfuse._types import Floats, Ints
 from graphfuse.report.signals import Layer, Signal
 
 _LEAST_HEIGHT, _MOST_HEIGHT, _USUAL_WIDTH = 320, 540, 900
+_MOST_DRAWN_IN_MOTION = 6_000  # Of more marks than this, dragging shows only a sample.
 
 
 class Frames(NamedTuple):
@@ -57,6 +58,7 @@ def new_figure(**options: Any) -> Any:
         sizing_mode="stretch_width",
         tools="pan,wheel_zoom,box_zoom,reset,save",
         toolbar_location="above",
+        lod_threshold=_MOST_DRAWN_IN_MOTION,
         **options,
     )
     plot.toolbar.logo, plot.toolbar.active_scroll = None, plot.select_one(WheelZoomTool)
@@ -74,10 +76,15 @@ def new_plane(width: float, height: float) -> Any:
     return plot
 
 
+def number_script(digits: int) -> str:
+    """Return JavaScript that spells `value` to some significant digits."""
+    rounded = f"(+value.toPrecision({digits}))"
+    return f"value && Math.abs(value) < 1e-3 ? {rounded}.toExponential() : {rounded}.toString()"
+
+
 def add_hover(plot: Any, renderers: list[Any], signal: Signal, first: tuple[str, str]) -> Any:
     """Show the values under the pointer, below a `first` line that says where it is."""
-    code = f'return isNaN(value) ? "none" : String(+value.toPrecision({signal.digits}))'
-    number = CustomJSHover(code=code)
+    number = CustomJSHover(code=f'return isNaN(value) ? "none" : {number_script(signal.digits)}')
     hover = HoverTool(
         renderers=renderers,
         tooltips=[first, *signal.hover],

@@ -7,7 +7,7 @@ import pandas as pd
 from bokeh.models import ColumnDataSource, CustomJS, DataTable, HTMLTemplateFormatter, TableColumn
 
 from graphfuse._types import Ints
-from graphfuse.report.picture import Picture
+from graphfuse.report.picture import Picture, number_script
 from graphfuse.report.signals import Listing, Signal, as_text
 
 _RING = """
@@ -93,7 +93,7 @@ def _table(source: ColumnDataSource, headings: dict[str, str], digits: int) -> A
         else:
             is_exact = name in ("start", "end") or not np.nan_to_num(cells % 1).any()
             shown = _FULL_DIGITS if is_exact and name not in ("observed", "mean") else digits
-            template = f'<%- isNaN(value) ? "" : +value.toPrecision({shown}) %>'
+            template = f'<%- isNaN(value) ? "" : {number_script(shown)} %>'
             letters = digits + 5
         width = _LETTER_WIDTH * (max(letters, len(heading)) + 2)
         formatter = HTMLTemplateFormatter(template=template)  # "<%-" escapes what it shows.

@@ -38,6 +38,7 @@ nav:
       - Clustering: clustering.md
   - Going further:
       - Uncertainty and diagnostics: uncertainty.md
+      - From a fit to a decision: answers.md
       - A page to share: report.md
       - Choosing a prior: priors.md
       - Files and the command line: files.md

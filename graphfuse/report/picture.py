@@ -84,7 +84,7 @@ def number_script(digits: int) -> str:
 
 def add_hover(plot: Any, renderers: list[Any], signal: Signal, first: tuple[str, str]) -> Any:
     """Show the values under the pointer, below a `first` line that says where it is."""
-    number = CustomJSHover(code=f'return isNaN(value) ? "none" : {number_script(signal.digits)}')
+    number = CustomJSHover(code=f"return {number_script(signal.digits)}")
     hover = HoverTool(
         renderers=renderers,
         tooltips=[first, *signal.hover],

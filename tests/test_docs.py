@@ -5,11 +5,15 @@ import re
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 
+import graphfuse as gf
 from graphfuse import likelihoods, priors
 from graphfuse.cli import main
+from graphfuse.denoising import constants
+from graphfuse.denoising.candidates import base as candidates
 
 ROOT = Path(__file__).resolve().parents[1]
 CONTRIBUTING = ROOT / "docs" / "contributing.md"
@@ -61,3 +65,27 @@ def test_the_contributors_new_files_conform(block, name, suites, tmp_path, monke
     assert status == 0, report
     for suite in suites:
         assert re.search(f"test_{suite}.*PASSED", report)
+
+
+@pytest.mark.parametrize("kind", ["counts", "time", "split"])
+def test_the_contributors_candidate_works_with_no_further_code(kind, monkeypatch):
+    monkeypatch.setattr(candidates, "_OFFERED", [])  # No later test may see the addition.
+    exec(blocks(CONTRIBUTING)[2][1], names := {"__name__": __name__})
+    # Stein's estimate would prefer the fields, so the blur is credited until it is chosen.
+    measured = names["Blur"].degrees_of_freedom
+    names["Blur"].degrees_of_freedom = lambda *arguments: measured(*arguments) - y.size / 5
+    rng, (rows, columns) = (
+        np.random.default_rng(0),
+        np.indices((48, 48) if kind == "split" else (20, 20)),
+    )
+    truth = 2 * np.sin(rows / 3) * np.sin(columns / 3)
+    y, options = rng.normal(truth), {"time_axis": 1} if kind == "time" else {}
+    if kind == "counts":
+        truth = np.exp(1 + truth / 2)
+        y, options = rng.poisson(truth), {"noise": "poisson"}
+    if kind == "split":
+        monkeypatch.setattr(constants, "PART_SIZE", 1000)
+        monkeypatch.setattr(constants, "SAMPLE_SIZES", (1200, 1200))
+    fit = gf.denoise(y, seed=0, **options)
+    assert "blur, " in fit.summary() and ("parts" in fit.summary()) == (kind == "split")
+    assert np.mean((fit.mean - truth) ** 2) < 0.3 * np.mean((y - truth) ** 2)

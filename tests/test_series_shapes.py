@@ -87,3 +87,13 @@ def test_periods_are_read_in_steps_or_as_durations():
     for period, cause in [*mistakes, ("weekly", "a duration such as")]:
         with pytest.raises(ValueError, match=cause):
             read_periods(period, np.arange(100.0), None)
+
+
+def test_segment_takes_a_period_or_none():
+    days = pd.date_range("2022-01-01", periods=280)
+    shifts = pd.Series(3.0 * (np.arange(280) % 70 < 28) + 0.3 * noise(280), days)
+    assert len(gf.segment(shifts, **QUICK).segments()) == 8
+    assert len(gf.segment(shifts, period="70D", **QUICK).segments()) == 1
+    waves = pd.Series(np.sin(np.arange(280) / 3) + 0.3 * noise(280), name="y")
+    assert "a cycle" in gf.segment(waves, **QUICK).fits["y"].summary()
+    assert "a cycle" not in gf.segment(waves, period=0, **QUICK).fits["y"].summary()

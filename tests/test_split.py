@@ -161,12 +161,12 @@ def test_a_graph_with_no_narrow_cut_is_fitted_whole_and_says_what_it_needs(small
     tangle = gf.Graph.from_edges(np.random.default_rng(0).integers(2700, size=(8000, 2)))
     assert not split(tangle, 1300)
     fit = gf.denoise(noisy(np.zeros(tangle.n_nodes)), tangle, sigma=0.5, seed=0)
-    assert "no narrow cut" in fit.summary() and " GB" in fit.summary()
+    assert "no narrow cut" in fit.summary() and " MB" in fit.summary()
 
 
 @pytest.mark.parametrize(("limit", "prior"), [(1e4, "auto"), (1e6, "auto"), (1e6, "horseshoe")])
 def test_a_fit_beyond_the_memory_is_refused_with_the_figure(limit, prior, monkeypatch):
     assert 1e8 < memory.memory_limit() < 1e14
     monkeypatch.setattr(memory, "memory_limit", lambda: limit)
-    with pytest.raises(MemoryError, match=r"needs about [\d.]+ GB"):
+    with pytest.raises(MemoryError, match=r"needs about [\d.]+ [MG]B"):
         gf.denoise(noisy(DISC), prior=prior)

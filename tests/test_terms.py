@@ -9,12 +9,15 @@ from scipy import optimize, special, stats
 
 import graphfuse as gf
 from graphfuse._random import new_rng
+from graphfuse.denoising.candidates.fields import FieldModel
 from graphfuse.denoising.candidates.sampled import SignalModel
 from graphfuse.gaussian import roughness
 from graphfuse.gaussian.field import Field, FieldScales, learn_scales
 from graphfuse.graph.topology import is_forest, linked_pieces
-from graphfuse.likelihoods import Normal
+from graphfuse.likelihoods import Normal, Quadratic
+from graphfuse.terms.linear import Levels
 from graphfuse.terms.pieces.base import BLOCK_PRICE
+from graphfuse.terms.specs import FusedSpec, LinearSpec, PiecesSpec, SmoothSpec
 from graphfuse.terms.state import State
 
 FLAT = 1e6  # The variance that stands for a flat prior.
@@ -48,7 +51,7 @@ def test_a_field_matches_dense_algebra(solver, order, monkeypatch):
     rough = roughness.Roughness(graph, order)
     assert rough.is_direct == (solver != "iterative")
     assert rough.is_cheap == (solver not in ("sparse", "iterative"))
-    field = Field(rough, weights, X, FieldScales(stiffness=3.0, own=0.4))
+    field = Field(roughness.Stiff(rough, 3.0), weights, X, own=0.4)
     prior = covariance_of(graph, order) / 3 + 0.4 * np.eye(20) + FLAT * (1 + X @ X.T)
     _, mean, covariance = conditioned(prior, y, weights)
     assert field.mean(y[:, None])[0][:, 0] == pytest.approx(
@@ -115,7 +118,7 @@ def agree(found, exact):
 
 def test_smooth_own_and_linear_terms_together():
     graph = gf.Graph.from_networkx(nx.cycle_graph(5))
-    model = SignalModel("", gf.Gaussian(scale=0.7), first_own_sd=1.0)
+    model = SignalModel.of("", FusedSpec(gf.Gaussian(scale=0.7))).with_own(1.0)
     found = run(model, graph, X, None, 8_000)
     priors = [(0, np.ones(5), (0.7 * 0.8) ** 2 * covariance_of(graph, 1) + FLAT * (1 + X.T @ X))]
     assert agree(found, expectations(priors, OWN_SDS)) and not agree(
@@ -128,8 +131,9 @@ def test_smooth_own_and_linear_terms_together():
     [(gf.Graph.chain(5), 1, False), (gf.Graph.from_networkx(nx.cycle_graph(5)), 2, True)],
 )
 def test_pieces_on_a_smooth_background_match_enumeration(graph, order, extras):
-    model = SignalModel(
-        "", gf.SpikeSlab(price=0.3), first_own_sd=1.0 * extras, background=(order, 2.0)
+    field = FieldModel(order, [FieldScales(stiffness=2.0, own=0.0)], seed=0, has_own=False)
+    model = SignalModel("", (PiecesSpec(0.3), SmoothSpec(field), LinearSpec())).with_own(
+        1.0 * extras
     )
     found = run(model, graph, X[: 1 * extras], State(smooth=np.zeros((1, 5))), 6_000)
 
@@ -144,3 +148,23 @@ def test_pieces_on_a_smooth_background_match_enumeration(graph, order, extras):
         return expectations(priors.values(), OWN_SDS if extras else [0])
 
     assert agree(found, exact(2.0)) and not agree(found, exact(0.05))
+
+
+def test_levels_and_coefficients_are_drawn_from_their_joint_posterior():
+    rng, groups, sigma = np.random.default_rng(0), np.repeat([0, 1, 2], 4), 0.8
+    weights = rng.uniform(0.5, 2, 12) * (groups < 2)  # The last group has no reading.
+    columns = np.array([rng.normal(size=12), groups == 1])
+    y, start = rng.normal(size=12), np.array([[1.0, -2.0, 0.5]])
+    design = np.vstack([np.eye(3)[:, groups], columns])
+    prior = np.diag([1 / (np.mean(start**2) + sigma**2)] * 3 + [0, 0])
+    covariance = np.linalg.inv((design * weights) @ design.T / sigma**2 + prior)
+    mean = covariance @ design @ (weights * y) / sigma**2
+
+    term, stream, draws = Levels(groups, start, columns, np.zeros((1, 2))), new_rng(0), []
+    quadratic = Quadratic(weights[None], (weights * y)[None])
+    for _ in range(4_000):
+        term.step(stream, quadratic, sigma)
+        draws.append(np.append(term.levels, term.coefficients))
+    white = np.linalg.solve(np.linalg.cholesky(covariance), (np.array(draws) - mean).T)
+    assert white.mean(axis=1) == pytest.approx(0, abs=0.06)
+    assert np.cov(white) == pytest.approx(np.eye(5), abs=0.08)

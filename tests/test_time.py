@@ -7,6 +7,7 @@ import pytest
 
 import graphfuse as gf
 from graphfuse.gaussian import spacetime
+from graphfuse.gaussian.field import Field
 
 pytestmark = pytest.mark.filterwarnings("ignore:the chains disagree")
 
@@ -23,7 +24,7 @@ QUICK = {"seed": 0, "draws": 40, "chains": 2}
 def test_the_field_matches_dense_algebra(n_modes, monkeypatch):
     monkeypatch.setattr(spacetime, "_MOST_MODES", n_modes)
     rng, y = np.random.default_rng(0), NOISY[:, :4] - 50
-    spectrum = spacetime.learn_spectrum(RING, y, np.ones(y.shape, bool), rng)
+    spectrum = spacetime.fit_spectrum(spacetime.smoothest_modes(RING, rng), y)
     nugget, noise = spectrum.variances.min() / 2, rng.choice([0.5, 2, np.inf], y.shape)
     prior = np.array(
         [spectrum.filtered(spectrum.variances, row.reshape(y.shape)).ravel() for row in np.eye(64)]
@@ -31,17 +32,20 @@ def test_the_field_matches_dense_algebra(n_modes, monkeypatch):
     covariance = np.linalg.inv(
         np.linalg.inv(prior - nugget * np.eye(64)) + np.diag(1 / noise.ravel())
     )
-    field = spacetime.SpaceTimeField(spectrum, 1 / noise, nugget)
-    assert field.mean(y)[0][:, 0] == pytest.approx(covariance @ (y / noise).ravel(), abs=0.05)
+    field = Field(spacetime.SpectralPrior(spectrum, nugget), 1 / noise.ravel(), np.empty((64, 0)))
+    assert field.mean(y.reshape(-1, 1))[0][:, 0] == pytest.approx(
+        covariance @ (y / noise).ravel(), abs=0.05
+    )
     white = np.linalg.solve(np.linalg.cholesky(covariance), field.errors(rng, 150)[0])
     assert white.var() == pytest.approx(1, abs=0.05)
 
 
 @pytest.mark.parametrize("signal", [0, TRUTH], ids=["none", "smooth"])
 def test_the_noise_level_is_unbiased(signal):
-    rng, seen = np.random.default_rng(0), np.ones(TRUTH.shape, bool)
+    rng = np.random.default_rng(0)
+    modes = spacetime.smoothest_modes(RING, rng)
     tables = signal + rng.normal(size=(30, *TRUTH.shape))
-    sds = [spacetime.learn_spectrum(RING, table, seen, rng).noise_sd for table in tables]
+    sds = [spacetime.fit_spectrum(modes, table).noise_sd for table in tables]
     assert np.mean(sds) == pytest.approx(1, abs=0.035)
 
 
@@ -64,7 +68,8 @@ def test_outages_are_filled_from_neighbours_and_each_nodes_level():
     frame = pd.DataFrame(
         np.where(hidden, np.nan, NOISY).T, pd.date_range("2024", periods=24, freq="h"), RING.nodes
     )
-    fit = gf.denoise(frame.iloc[:, ::-1], RING, time_axis=0, **QUICK)
+    with pytest.warns(gf.GraphfuseWarning, match="in the graph.s order"):
+        fit = gf.denoise(frame.iloc[:, ::-1], RING, time_axis=0, **QUICK)
     lower, upper = fit.interval()
     assert fit.mean.shape == fit.labels.shape == frame.shape
     assert np.mean((fit.mean.T - TRUTH)[hidden] ** 2) < 0.1 * np.mean(
@@ -99,7 +104,7 @@ def test_counts_over_time_on_a_grid():
     [
         (NOISY[0], {"time_axis": 0}, "does not fit"),
         (NOISY, {"time_axis": 0}, "16 nodes"),
-        (NOISY, {"time_axis": 1, "channel_axis": 0}, "cannot go with"),
+        (NOISY, {"time_axis": 1, "channel_axis": 0}, "each need an axis"),
         (pd.DataFrame(NOISY[:, :3].T, [1, 3, 2], RING.nodes), {"time_axis": 0}, "out of order"),
     ],
 )

@@ -91,6 +91,13 @@ series_options = combine(
         help="Whether the segments of a series are flat, or may slope.",
     ),
     click.option("--min-step", type=float, help="The least change in a series worth reporting."),
+    click.option(
+        "--period",
+        multiple=True,
+        metavar="LENGTH",
+        callback=lambda _context, _option, lengths: lengths or None,
+        help="A cycle, in steps or like 7D; may be repeated. 0 means none.",
+    ),
 )
 seed_option = click.option("--seed", type=click.IntRange(min=0), help="Make the run repeatable.")
 quiet_option = click.option("-q", "--quiet", is_flag=True, help="Print only warnings and errors.")

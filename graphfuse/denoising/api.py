@@ -4,6 +4,7 @@ from dataclasses import fields
 from typing import Any
 
 from graphfuse._random import Seed, seed_sequence
+from graphfuse.denoising.pipeline import fit_signal
 from graphfuse.denoising.request import Request
 from graphfuse.graph import DFSChains
 from graphfuse.mcmc.driver import Driver
@@ -31,6 +32,7 @@ def denoise(
     covariates: Any = None,
     trend: str = "auto",
     min_step: float | None = None,
+    period: Any = None,
     draws: int | None = None,
     warmup: int | None = None,
     chains: int | None = None,
@@ -71,6 +73,7 @@ def denoise(
     exposure, trials : float, array-like, Series, dict or str, optional
         What each Poisson count is a rate of, such as a length or a population; or the number of
         trials behind each binomial count. Both are 1 by default, and 0 marks a missing value.
+        Over time they may be given per time, per node or per cell.
     channel_axis : int, optional
         The axis of `y` that holds colours or samples. Channels share their jumps.
     time_axis : int, optional
@@ -79,11 +82,16 @@ def denoise(
     covariates : DataFrame, Series, array-like or names of node attributes, optional
         A row per node, matched by label as `y` is. Their linear effect is fitted jointly with the
         signal, and is part of the result; see `Posterior.coefficients`. Text makes categories.
+        Over time, give a dict of arrays that broadcast against `y`, or a frame whose rows are
+        its times or its nodes.
     trend : {"auto", "constant", "linear"}
         On a chain, whether the segments are flat or may slope. By default the data decide.
     min_step : float, optional
         On a chain, the least change worth reporting, in the units of `y`. By default every sure
         step is reported, and of a curve's bends those that explain 1% of its variance.
+    period : float, str, timedelta or a list of them, optional
+        Along a chain or over time, the lengths of cycles, in steps or as durations such as
+        ``"7D"``. By default they are found, and 0 means none.
     draws, warmup : int, optional
         The steps that each chain records, and those it discards first. Chosen from the
         problem's size by default.
@@ -115,6 +123,6 @@ def denoise(
     request = Request(**{field.name: arguments[field.name] for field in fields(Request)})
     effort, seeds = Effort(draws, warmup, chains), seed_sequence(seed)
     with start_workers(n_jobs, progress) as workers:
-        record = request.fit(y, graph, Driver(effort, seeds, workers))
+        record = fit_signal(y, graph, request, Driver(effort, seeds, workers))
     warn_if_unreliable(record.diagnostics, workers.monitor.interrupted)
     return Posterior(record)

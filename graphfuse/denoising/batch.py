@@ -47,6 +47,7 @@ def denoise_batch(
     covariates: Any = None,
     trend: str = "auto",
     min_step: float | None = None,
+    period: Any = None,
     draws: int | None = None,
     warmup: int | None = None,
     chains: int | None = None,
@@ -93,7 +94,7 @@ def denoise_batch(
         )
     options = {"prior": prior, "shrinkage": shrinkage, "reduction": reduction, "sigma": sigma}
     options |= {"noise": noise, "draws": draws, "warmup": warmup, "chains": chains, "seed": seed}
-    options |= {"covariates": covariates, "trend": trend, "min_step": min_step}
+    options |= {"covariates": covariates, "trend": trend, "min_step": min_step, "period": period}
     options |= {"exposure": exposure, "trials": trials, "time_axis": time_axis}
     return dict(run_batch(jobs, graph, options | {"n_jobs": n_jobs, "progress": progress}))
 

@@ -20,10 +20,6 @@ PENALTIES_ON_MESHES = 5
 """Where nodes have many edges, the heavier penalties only flatten everything."""
 MESH_EDGES_PER_NODE = 1.1
 """More than this, and a block's border grows with its size."""
-WIDEST_JUMP = 3.0
-"""A jump's prior sd is at most this many ranges of the data, or of noise if that is more."""
-NOISE_RANGE = 10.0
-"""The range of pure noise, in sds, with room to spare."""
 SMALL_COMPONENT = 20
 """A path with fewer nodes shows no trend or correlation that would call for models of its own."""
 
@@ -85,6 +81,10 @@ SMALLEST_PLATEAU = 10
 """A region has no noise only if it holds this many more calm nodes than chance would give."""
 MOST_FILL_VALUES, FAR, FAR_IF_REPEATED = 2, 1000.0, 20.0
 """A fill value, of at most two on each side, lies this many of the others' ranges beyond them."""
+USUAL_FILL_VALUES = (*(10**digits - 1 for digits in range(3, 10)), 2**15 - 1, 2**16 - 1, 2**31 - 1)
+"""Such a value is as suspect as one that is repeated."""
+RANGE_OF_FEW_COUNTS = 25.0
+"""Among rare events, a real cluster of some hundreds must not pass for a fill value."""
 QUIETEST = 1e-7
 """The noise is never taken to be a smaller part of the signal's range, or sums would cancel."""
 RESOLUTION = 2.0**-20
@@ -105,14 +105,10 @@ COLLINEAR = 1e-9
 
 # Counts
 
-LARGEST_LINK_UNIT = 0.5
-"""Priors are in units of one reading's noise. For rare events that would allow absurd rates."""
 LEAST_OWN_SD, FIRST_SHARE_CUT = 0.1, 0.1
 """Where a chain's own sd and the horseshoe's scale start, when no pilot says better."""
 LONGEST_LINK_STEP, MOST_NEWTON_STEPS, SETTLED = 1.5, 20, 1e-4
 """A parabola fits the likelihood this far off. The mode is found to a hundredth of the noise."""
-COUNT_REACH = 2.5
-"""The root of a count has sd ½, so the root of its mean is hardly ever this far above it."""
 COUNT_CHAIN = Length(120, 100, warmup=1.0)
 """Latent weights slow these chains about threefold, and they start with no two nodes tied."""
 SHARE_FOR_JUMPS = 0.5
@@ -126,8 +122,12 @@ NEAR_ZERO = 2
 
 MOST_EVENTS = 200
 """Each block costs a pass over the table. Smaller ones than these a chain can find for itself."""
-STEPS_PER_FRESH_FIELD = 5
-"""In between, a chain moves only slowly in a long gap. A fresh draw costs several steps."""
+SPECTRUM_ROUNDS = 5
+"""Each takes the spectrum's error down by about the share of the table that is missing."""
+LEAST_OF_ROUGH_SIGMA = 0.1
+"""A signal that moves fast inflates the rough σ, but hardly ever tenfold."""
+TILE_SIZE, SHORTEST_WINDOW, WINDOW_HALO = 250_000, 48, 12
+"""A table of twice as many cells is split. A spectrum takes these many times, and an edge these."""
 UNEVEN_TIMES = 1.5
 """Months differ in length by less, and one absent time doubles a gap."""
 FAINTEST_STEPS = 0.05
@@ -136,6 +136,8 @@ FAINTEST_STEPS = 0.05
 # The effort
 
 ONE_MODEL = Length(1500, 250)
+CHAINS_OF_A_PRIOR, CHAINS_OF_A_ROOT = 4, 2
+"""Enough to tell whether they agree. Several depth-first roots share that work."""
 PILOT = Length(50, 20, warmup=1.0)
 SHORT_CHAIN = Length(50, 30, warmup=0.4)
 """Partitions mix slowly, so many short chains explore more than a few long ones."""

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from graphfuse._types import Floats
 from graphfuse.denoising import constants
+from graphfuse.denoising.reading.signal import Signal
 from graphfuse.graph.topology import plateaus
 from graphfuse.likelihoods import Readings
 from graphfuse.likelihoods.counts import Counts
@@ -25,12 +27,32 @@ def describe(data: Readings, mixture: Mixture, unit: float) -> tuple[str, ...]:
     if mixture.own_sd >= constants.SIZEABLE * data.sigma:
         found.append(
             f"variation that nodes share with no neighbour, of sd {unit * mixture.own_sd:.3g}"
-            + " on a log scale" * isinstance(data, Counts)
+            + (" on a log scale" if isinstance(data, Counts) else "")
         )
     if not found and has_little_structure(data, mixture):
         found.append("little structure: neighbours are hardly more alike than any two nodes")
     found = found or ["variation, but no jump that is sure enough to make a segment"]
-    return (*found, *(_along_a_series(course, unit) if course else ()), *mixture.notes)
+    found += [f"a cycle of period {period:.4g}" for period in mixture.periods]
+    if course:
+        found += _along_a_series(course, unit)
+    return (*found, *mixture.notes)
+
+
+def hints_about(signal: Signal, data: Readings) -> tuple[str, ...]:
+    """Return advice, where the values look as if another likelihood would suit them better."""
+    if isinstance(data, Counts) or not _looks_like_counts(signal.values):
+        return ()
+    return ("the values look like counts; noise='poisson' or 'binomial' would fit them as such",)
+
+
+def _looks_like_counts(values: Floats) -> bool:
+    """Whether readings are whole numbers, none negative, that come near zero.
+
+    Colours, and pixels that fill the range of their type, are taken for brightness.
+    """
+    least, most = np.nanmin(values), np.nanmax(values)
+    is_near_zero = 0 <= least <= constants.NEAR_ZERO and most > least and most not in (255, 65535)
+    return bool(is_near_zero and len(values) == 1 and not (values % 1 > 0).any())
 
 
 def _along_a_series(course: Course, unit: float) -> Iterator[str]:
@@ -38,8 +60,6 @@ def _along_a_series(course: Course, unit: float) -> Iterator[str]:
         yield f"a curve; changes that explain under {LEAST_SHARE:.0%} of its variance are left out"
     if course.min_step:
         yield f"steps under {unit * course.min_step:.3g} are left out; min_step=0 keeps them"
-    if course.periods:
-        yield f"a cycle of period {course.periods[0]:.4g}"
     if course.correlation:
         yield f"noise with a correlation of {course.correlation:.2f} from one reading to the next"
     if course.spread is not None and (ratio := course.spread.max() / course.spread.min()) > 1:

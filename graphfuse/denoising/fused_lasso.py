@@ -63,7 +63,7 @@ def fused_lasso(
     path = np.array([solver.solve(values, value, sparsity) for value in penalties])
     path[:, nearest < 0] = np.nan
     if penalty is not None:
-        warn_unobserved(nearest < 0)
+        warn_unobserved(signal.graph, nearest < 0)
     return signal.layout.restore_nodes(path if is_path else path[0])
 
 
@@ -73,8 +73,8 @@ def _is_plain_series(y: Any) -> bool:
 
 
 def _chosen_penalty(signal: Signal) -> float:
-    standardised = standardise(signal)
-    data, unit = standardised.data, standardised.unit.item() * standardised.weight_unit
+    data, scale, _ = standardise(signal)
+    unit = scale.unit.item() * float(np.median(signal.weights[signal.weights > 0]))
     return unit * choose_penalty(
         data.graph, data.values[0], data.weights[0], count_threads(data.graph.n_edges)
     )

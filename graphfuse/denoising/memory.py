@@ -4,18 +4,22 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from graphfuse.likelihoods import Readings
-
 # In bytes, from the peaks of the benchmarks: a graph that is fitted whole, and one in parts.
 _WHOLE_PER_VALUE, _WHOLE_PER_EDGE = 1500, 650
 _SPLIT_PER_VALUE, _SPLIT_PER_EDGE = 60, 40
+_SERIES_PER_VALUE = 700
 
 _CONTAINER_LIMITS = ("memory.max", "memory/memory.limit_in_bytes")
 
 
-def need_whole(data: Readings) -> float:
+def need_whole(n_values: int, n_edges: int) -> float:
     """Return the bytes that a fit in one piece takes."""
-    return _WHOLE_PER_VALUE * data.values.size + _WHOLE_PER_EDGE * data.graph.n_edges
+    return _WHOLE_PER_VALUE * n_values + _WHOLE_PER_EDGE * n_edges
+
+
+def need_of_series(n_values: int) -> float:
+    """Return the bytes that exact draws of a series' segments take."""
+    return _SERIES_PER_VALUE * n_values
 
 
 def least_need(n_values: int, n_edges: int) -> float:
@@ -28,8 +32,8 @@ def check_memory(need: float) -> str:
     if need > (limit := memory_limit()):
         raise MemoryError(
             f"this fit needs about {_in_words(need)} of memory, and there are {_in_words(limit)}; "
-            "fit a smaller graph, or use a larger machine. The default model with no covariates "
-            "needs the least, since it splits grids, chains and roads"
+            "fit a smaller graph, or use a larger machine. The default model "
+            "needs the least, since it splits grids, chains, roads and long tables"
         )
     return _in_words(need)
 
@@ -46,4 +50,6 @@ def memory_limit() -> float:
 
 
 def _in_words(size: float) -> str:
+    if size < 1e8:
+        return f"{size / 1e6:,.0f} MB"
     return f"{size / 1e9:,.1f} GB"

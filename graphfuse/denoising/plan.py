@@ -1,109 +1,122 @@
-"""The choices of a pool, made on a sample of a large graph and followed on each of its parts."""
+"""A judge's choices, which are followed on the whole graph or on each of its parts."""
+
+from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from graphfuse._types import Floats
 from graphfuse.denoising import constants
-from graphfuse.denoising.candidates import sampled as models
-from graphfuse.denoising.candidates.base import Fitter, Member
-from graphfuse.denoising.candidates.fields import FieldModel
-from graphfuse.denoising.candidates.sampled import SignalModel
-from graphfuse.denoising.candidates.slopes import start_on_field
-from graphfuse.denoising.gaps import Rival, fill_gaps
+from graphfuse.denoising.candidates.base import Bayesian, Candidate, Member
+from graphfuse.denoising.candidates.fields import ClosedForm
+from graphfuse.denoising.gaps import Weighted, fill_gaps
+from graphfuse.denoising.pilot import Pilot
 from graphfuse.denoising.pool import Pool
-from graphfuse.denoising.stacking import Weights, stack, worth_running
-from graphfuse.likelihoods import Readings
-from graphfuse.mcmc.chains import ChainTask
+from graphfuse.denoising.stacking import Weights, stack
 from graphfuse.mcmc.driver import Driver
-from graphfuse.mcmc.mixture import Mixture
-from graphfuse.mcmc.schedule import Effort
-from graphfuse.mcmc.workers import Monitor
+from graphfuse.mcmc.mixture import Mixture, mix_equally
+
+if TYPE_CHECKING:
+    from graphfuse.denoising.domains.base import Domain
 
 
 @dataclass(frozen=True, eq=False)
-class Recipe:
-    """All that a part needs, and nothing that has the size of a graph."""
+class Plan:
+    """Which candidates to fit, and how to combine them."""
 
+    candidates: Sequence[Candidate]
+    _: KW_ONLY
+    weights: Weights | None
+    """None for a named prior, whose chains stand side by side."""
+    segmenter: int | None
+    """The candidate whose ties give the segments."""
+    smooth_share: float
     sigma: float
     sigmas: Floats
-    pilot: SignalModel
-    background: FieldModel | None
-    """That of the member which has pieces on a slope."""
-    members: Sequence[SignalModel | Fitter]
-    weights: Weights
-    shares: Sequence[float]
-    """Of the draws."""
-    cutter: int | None
-    """The member that gives the segments."""
-    rivals: Sequence[Rival]
-    smooth_share: float
-    own_sd: float
+    field: ClosedForm | None
+    """The pilot's."""
+    fillers: Sequence[Weighted] = ()
+    """Other ways to fill the gaps, with their weights beside the pool's."""
 
-    @classmethod
-    def of(
-        cls,
-        pool: Pool,
-        pilot: SignalModel,
-        background: FieldModel | None,
-        members: Sequence[Member],
-        rivals: Sequence[Rival],
-        fit: Mixture,
-    ) -> "Recipe":
-        """Keep the members that are worth running on every part."""
-        stein, kept = pool.stein, worth_running(pool.stein, members)
-        weights = stein.weigh(kept)
-        shares = np.maximum(weights.draws, constants.LEAST_WEIGHT) * [bool(m.chains) for m in kept]
-        settings = [m.model if isinstance(m.model, SignalModel) else m.refit for m in kept]
-        return cls(
-            sigma=pool.data.sigma,
-            sigmas=fit.sigmas.ravel(),
-            pilot=pilot,
-            background=background,
-            members=[one for one in settings if one],
-            weights=weights,
-            shares=shares.tolist(),
-            cutter=stein.best_with_jumps(kept),
-            rivals=rivals,
-            smooth_share=fit.smooth_share,
-            own_sd=fit.own_sd,
+    def portable(self) -> Plan:
+        """Return the plan with nothing that has the size of a graph."""
+        return replace(
+            self,
+            candidates=[candidate.portable() for candidate in self.candidates],
+            fillers=[Weighted(filler.portable(), weight) for filler, weight in self.fillers],
         )
 
-    def follow(self, data: Readings, driver: Driver) -> Mixture:
-        """Fit one part."""
-        data = replace(data, sigma=self.sigma, sigma_known=True)
-        schedule = Effort(warmup=0).schedule(constants.PILOT, data, 1)._replace(kept=1)
-        (pilot,) = driver.run(data, [[ChainTask(self.pilot, schedule, driver.seed())]])
-        if not pilot.traces:
-            raise KeyboardInterrupt
-        pool = Pool(data, pilot, driver)
-        members = [self._first_fit(one, pool) for one in self.members]
-        members = pool.run_on(members, self.shares, (self.weights.mean + self.shares) / 2)
+    def follow(self, domain: Domain, driver: Driver) -> Mixture:
+        """Fit other data than those on which the plan was made."""
+        pilot = domain.pilot_under(self, driver)
+        plan = replace(
+            self,
+            candidates=[candidate.suited_to(pilot) for candidate in self.candidates],
+            fillers=[Weighted(filler.suited_to(pilot), weight) for filler, weight in self.fillers],
+        )
+        members = plan.run(pilot, driver)
         if driver.interrupted:
             raise KeyboardInterrupt
-        mixture = stack(members, self.weights, self.sigmas, np.random.default_rng(driver.seed()))
-        mixture = replace(
-            mixture,
-            labels=pool.segments(self.cutter, members, mixture),
-            smooth_share=self.smooth_share,
-            own_sd=self.own_sd,
-        )
-        return fill_gaps(pool.working, mixture, self.rivals, driver)
+        return plan.combine(domain, pilot, members, driver)
 
-    def _first_fit(self, settings: SignalModel | Fitter, pool: Pool) -> Member:
-        if isinstance(settings, FieldModel):
-            field = settings.suited_to(pool.working)
-            return field(pool.working, Monitor())._replace(model=field)
-        if not isinstance(settings, SignalModel):
-            return settings(pool.working, Monitor())
-        start = pool.pilot.traces[0].last
-        if settings.is_smooth and self.background:
-            field = self.background.suited_to(pool.working)
-            assert start.jumping is not None
-            start = start_on_field(pool.working, field, start.jumping)
-            settings = replace(settings, background=models.background_of(field))
-        if not (tried := pool.try_briefly([(settings, start)])):
+    def run(self, pilot: Pilot, driver: Driver) -> list[Member]:
+        """Return each candidate's fit to the pilot's data, with its draws."""
+        if self.weights is None:
+            return self._run_alike(pilot, driver)
+        pool = Pool(pilot, driver)
+        members = pool.first_fits(self.candidates, is_scored=False)
+        if len(members) < len(self.candidates):
             raise KeyboardInterrupt
-        return tried[0]
+        shares = np.maximum(self.weights.draws, constants.SHARE_FOR_JUMPS * self.weights.jumps)
+        is_drawn = shares > 0
+        if self.segmenter is not None:
+            is_drawn[self.segmenter] = True
+        shares = np.maximum(shares, constants.LEAST_WEIGHT) * is_drawn
+        return pool.run_on(members, shares.tolist(), (self.weights.mean + shares) / 2 * is_drawn)
+
+    def combine(
+        self, domain: Domain, pilot: Pilot, members: Sequence[Member], driver: Driver
+    ) -> Mixture:
+        """Return the posterior that the members make together, with its segments."""
+        if self.weights is None:
+            runs = [member.chains for member in members if member.chains]
+            mixture = mix_equally(runs)
+            mixture = replace(mixture, mean=pilot.data.estimate(mixture.mean, list(mixture.draws)))
+            weights = Weights(*np.full((3, len(members)), 1 / len(members)))
+        else:
+            rng, weights = np.random.default_rng(driver.seed()), self.weights
+            mixture = stack(pilot.data, members, weights, self.sigmas, rng)
+        mixture = replace(mixture, smooth_share=self.smooth_share, own_sd=own_sd(members, weights))
+        mixture = domain.with_segments(pilot, members, self.segmenter, mixture, driver)
+        return fill_gaps(pilot.target, mixture, self.fillers, driver)
+
+    def _run_alike(self, pilot: Pilot, driver: Driver) -> list[Member]:
+        """Sample a named prior, or its copies along depth-first chains."""
+        models = [model for model in self.candidates if isinstance(model, Bayesian)]
+        driver = driver.exactly() if models[0].is_exact else driver
+        n_chains = constants.CHAINS_OF_A_ROOT if len(models) > 1 else constants.CHAINS_OF_A_PRIOR
+        runs = driver.sample(pilot.data, models, models[0].length, n_chains, pilot.start)
+        pairs = zip(models, runs, strict=True)
+        return [Member(model, run.mean, chains=run) for model, run in pairs if run.traces]
+
+
+def own_sd(members: Sequence[Member], weights: Weights) -> float:
+    """Return the sd of what nodes share with no neighbour, or 0 unless the pool is sure of one.
+
+    A field's own term also takes up the jumps, and a chain's sd is never exactly 0. So the members
+    that give the jumps must be sure too, if they have such a term.
+    """
+    sds = np.array([member.candidate.own_sd for member in members])
+    has_own, squares = sds > 0, sds**2
+    for k, member in enumerate(members):
+        if member.chains and member.chains.states[0].own_sd is not None:
+            drawn = np.array([state.own_sd for state in member.chains.states])
+            sds[k], squares[k] = drawn.mean(), (drawn**2).mean()
+    if (share := weights.draws @ has_own) < constants.SIZEABLE:
+        return 0.0
+    mean = weights.jumps @ sds
+    is_unsure = mean**2 < constants.SURE_OWN_SD**2 * (weights.jumps @ squares - mean**2)
+    return 0.0 if is_unsure else float(weights.draws @ sds / share)

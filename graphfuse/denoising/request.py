@@ -1,25 +1,19 @@
-"""What a call of `denoise` asks for, checked, and the way to the fit that it needs."""
+"""What a call of `denoise` asks for, checked once."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from graphfuse._checks import check_positive
 from graphfuse._types import Ints
-from graphfuse.denoising.candidates.sampled import SignalModel
-from graphfuse.denoising.counts import fit_counts
-from graphfuse.denoising.default import fit_pool
-from graphfuse.denoising.domains.over_time import fit_over_time, read_over_time, with_edge_scales
-from graphfuse.denoising.domains.series import TRENDS, SeriesOptions, fit_chain
-from graphfuse.denoising.memory import check_memory, least_need
-from graphfuse.denoising.parts.shapes import fit_by_shape
+from graphfuse.denoising.domains.base import Asked
+from graphfuse.denoising.domains.courses import TRENDS
 from graphfuse.denoising.reading.covariates import Covariates, read_covariates
-from graphfuse.denoising.reading.rates import Rates, looks_like_counts
-from graphfuse.denoising.reading.screening import fit_measured
+from graphfuse.denoising.reading.over_time import read_over_time
+from graphfuse.denoising.reading.rates import standardise_counts
 from graphfuse.denoising.reading.signal import Signal, read_signal
-from graphfuse.denoising.reading.standardise import standardise
-from graphfuse.denoising.single import fit_single
+from graphfuse.denoising.reading.standardise import Standardised, standardise
 from graphfuse.graph import DFSChains
 from graphfuse.graph.dfs import depth_first_orders
 from graphfuse.graph.topology import is_chain
@@ -27,17 +21,21 @@ from graphfuse.likelihoods import Readings
 from graphfuse.likelihoods.base import noise_named
 from graphfuse.likelihoods.counts import Counts
 from graphfuse.mcmc.driver import Driver
-from graphfuse.mcmc.mixture import Mixture
-from graphfuse.priors import Horseshoe, SpikeSlab, as_prior
+from graphfuse.priors import Horseshoe, Prior, ShrinkagePrior, as_prior
 from graphfuse.priors.base import as_shrinkage
-from graphfuse.results.record import Record
-from graphfuse.terms.pieces import can_learn_price
 
-_CONFLICTS = {
-    "shrinkage": ("reduction", "channel_axis", "covariates", "trend", "min_step", "time_axis"),
-    "reduction": ("trend", "min_step", "time_axis"),
-    "time_axis": ("channel_axis", "covariates", "trend", "min_step"),
-}
+_SERIES_OPTIONS = ("trend", "min_step")
+_CONFLICTS = (
+    ("shrinkage", ("time_axis",), "each node has a free level, so nothing lies at zero"),
+    ("shrinkage", ("channel_axis",), "its exact zeros are found for one channel"),
+    ("shrinkage", ("reduction",), "its exact zeros are found on the whole graph"),
+    ("shrinkage", _SERIES_OPTIONS, "it finds flat segments of its own"),
+    ("reduction", _SERIES_OPTIONS, "a depth-first chain is no series"),
+    ("reduction", ("time_axis",), "a depth-first chain would mix nodes and times"),
+    ("period", ("shrinkage", "reduction"), "those fit no cycles; give one as a covariate"),
+    ("time_axis", _SERIES_OPTIONS, "a table of nodes by times is no series"),
+)
+"""An argument, those that cannot go with it, and why."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +55,7 @@ class Request:
     covariates: Any
     trend: str
     min_step: float | None
+    period: Any
 
     def __post_init__(self) -> None:
         if not isinstance(self.reduction, DFSChains | None):
@@ -69,119 +68,102 @@ class Request:
             )
         if self.min_step is not None:
             check_positive("min_step", self.min_step, allow_zero=True)
-        for name, others in _CONFLICTS.items():
-            for other in filter(self._is_given, others if self._is_given(name) else ()):
-                raise ValueError(f"{name}= cannot go with {other}=; leave one of them out")
+        self._check_conflicts()
+        self._priors()
+
+    @property
+    def likelihood(self) -> type[Readings]:
+        return noise_named(self.noise)
+
+    @property
+    def name(self) -> str:
+        """What the summary calls the model."""
+        prior, shrinkage = self._priors()
+        words = ["auto (a pool of models)" if prior is None else prior.name]
+        if self.reduction is not None:
+            words.append("on DFS chains")
+        if self.time_axis is not None:
+            words.append("over time")
+        extras = [f"{shrinkage.name} shrinkage"] if shrinkage else []
+        if self.likelihood.label:
+            extras.append(self.likelihood.label)
+        if extras:
+            words.append("with " + " and ".join(extras))
+        return " ".join(words)
+
+    def read(self, y: Any, graph: Any) -> tuple[Signal, Covariates]:
+        """Match the values, their weights and their covariates to the nodes."""
+        counted = self._counted
+        weights = getattr(self, counted.size_name) if counted else self.weights
+        if self.time_axis is None:
+            signal, cells = read_signal(y, graph, weights, self.channel_axis, counted), None
+        else:
+            signal, cells = read_over_time(
+                y,
+                graph,
+                weights,
+                time_axis=self.time_axis,
+                channel_axis=self.channel_axis,
+                counted=counted,
+            )
+        return signal, read_covariates(self.covariates, signal, cells)
+
+    def standardise(self, signal: Signal, covariates: Covariates) -> Standardised:
+        """Return the likelihood in the samplers' units, and the way back."""
+        if self._counted:
+            return standardise_counts(signal, self._counted, covariates)
+        centre = self.shrinkage is None
+        return standardise(
+            signal, self.sigma, self.likelihood, centre=centre, covariates=covariates
+        )
+
+    def asked(self, given: Standardised, driver: Driver) -> Asked:
+        """Return the choices of model, in the units and the order of the `given` data."""
+        graph, rng = given.data.graph, np.random.default_rng(driver.seed())
+        if any(map(self._is_given, _SERIES_OPTIONS)) and not is_chain(graph):
+            raise ValueError("trend= and min_step= are for a series, and this graph is no chain")
+        if self._is_given("period") and self.time_axis is None and not is_chain(graph):
+            raise ValueError("period= is for a series or for time_axis=, and this is neither")
+        orders: list[Ints] = []
+        if self.reduction is not None:
+            orders = depth_first_orders(graph, self.reduction, rng)
+        min_step = None
+        if self.min_step is not None:
+            min_step = self.min_step / np.maximum(given.scale.step_unit, 1e-300)
+        return Asked(
+            *self._priors(), orders=orders, trend=self.trend, min_step=min_step, period=self.period
+        )
+
+    def _check_conflicts(self) -> None:
+        for name, others, reason in _CONFLICTS:
+            for other in others:
+                if self._is_given(name) and self._is_given(other):
+                    raise ValueError(
+                        f"{name}= cannot go with {other}=, since {reason}; leave one of them out"
+                    )
         for size, noise in (("exposure", "poisson"), ("trials", "binomial")):
             if self._is_given(size) and self.noise != noise:
                 raise ValueError(f"{size}= is for counts; give noise={noise!r} with it")
-        for name in filter(
-            self._is_given, ("sigma", "weights", "shrinkage") if self._counted else ()
-        ):
-            raise ValueError(f"counts fix their own noise and level, so leave out {name}=")
-        _ = self._model
+        for name in ("sigma", "weights", "shrinkage"):
+            if self._counted and self._is_given(name):
+                raise ValueError(f"counts fix their own noise and level, so leave out {name}=")
 
     def _is_given(self, name: str) -> bool:
-        value = getattr(self, name)
-        return (
-            value == "linear"
-            if name == "trend"
-            else bool(value)
-            if name == "min_step"
-            else value is not None
-        )
+        """Flat segments, and a least step of 0, are what any graph has."""
+        if name == "trend":
+            return self.trend == "linear"
+        if name == "min_step":
+            return bool(self.min_step)
+        return getattr(self, name) is not None
 
     @property
     def _counted(self) -> type[Counts] | None:
-        return kind if issubclass(kind := noise_named(self.noise), Counts) else None
+        return self.likelihood if issubclass(self.likelihood, Counts) else None
 
-    @property
-    def _model(self) -> SignalModel | None:
-        """None for the default."""
+    def _priors(self) -> tuple[Prior | None, ShrinkagePrior | None]:
+        """Return the prior on differences, which is None for the default, and that on values."""
         prior = None if self.prior == "auto" else as_prior(self.prior, also=("auto",))
         shrinkage = as_shrinkage(prior, self.shrinkage)
-        prior = prior or (shrinkage and Horseshoe())
-        return SignalModel(prior.name, prior, shrinkage) if prior else None
-
-    @property
-    def _name(self) -> str:
-        model = self._model
-        name = (model.name if model else "auto (a pool of models)") + " on DFS chains" * bool(
-            self.reduction
-        )
-        extras = [
-            f"{model.shrinkage.name} shrinkage" if model and model.shrinkage else "",
-            noise_named(self.noise).label,
-        ]
-        name += " over time" * self._is_given("time_axis") + " with " * any(extras)
-        return name + " and ".join(filter(None, extras))
-
-    def fit(self, y: Any, graph: Any, driver: Driver) -> Record:
-        """Read the signal, and fit it."""
-        counted, timeline = self._counted, None
-        weights = getattr(self, counted.size_name) if counted else self.weights
-        if self.time_axis is None:
-            signal = read_signal(y, graph, weights, self.channel_axis, counted)
-        else:
-            signal, timeline = read_over_time(y, graph, weights, self.time_axis, counted)
-        if (self._is_given("trend") or self._is_given("min_step")) and not is_chain(signal.graph):
-            raise ValueError("trend= and min_step= are for a series, and this graph is no chain")
-        check_memory(least_need(signal.values.size, signal.graph.n_edges))
-        columns = read_covariates(self.covariates, signal)
-        if counted:
-            return replace(self._fit_counts(signal, counted, columns, driver), timeline=timeline)
-
-        def fit(part: Signal, nodes: Ints | slice) -> Record:
-            noise, centre = noise_named(self.noise), self.shrinkage is None
-            given = standardise(
-                part,
-                self.sigma,
-                noise,
-                centre=centre,
-                covariates=columns.at(nodes),
-                reorder=not timeline,
-            )
-            if timeline:
-                mixture = fit_over_time(given.data, timeline.space, self._model, driver)
-            else:
-                mixture = self._fit_readings(given.data, self._series_options(given.unit), driver)
-            return given.record(mixture, self._name)
-
-        # A root may lie anywhere, and a table of nodes by times must stay whole.
-        record = fit_measured(signal, fit, may_cut=not (self.reduction or timeline))
-        hint = "the values look like counts; noise='poisson' or 'binomial' would fit them as such"
-        return replace(
-            record,
-            timeline=timeline,
-            findings=record.findings + (hint,) * looks_like_counts(signal.values),
-        )
-
-    def _series_options(self, unit: Any) -> SeriesOptions:
-        least = None if self.min_step is None else self.min_step / np.maximum(unit, 1e-300)
-        return SeriesOptions(self.trend, least)
-
-    def _orders(self, data: Readings, driver: Driver) -> list[Ints]:
-        rng = np.random.default_rng(driver.seed())
-        return depth_first_orders(data.graph, self.reduction, rng) if self.reduction else []
-
-    def _fit_counts(
-        self, signal: Signal, kind: type[Counts], columns: Covariates, driver: Driver
-    ) -> Record:
-        rates = Rates(signal, kind, columns)
-        if self.time_axis is not None:
-            rates.data = with_edge_scales(rates.data, rates.data.newton_target())
-        orders, options = self._orders(rates.data, driver), self._series_options(np.ones((1, 1)))
-        return rates.record(*fit_counts(rates, self._model, orders, options, driver), self._name)
-
-    def _fit_readings(self, data: Readings, options: SeriesOptions, driver: Driver) -> Mixture:
-        model, orders = self._model, self._orders(data, driver)
-
-        def fit(part: Readings) -> Mixture:
-            if is_chain(part.graph) and not orders and self.shrinkage is None:
-                return fit_chain(part, model, options, driver)
-            is_open = model is not None and model.prior == SpikeSlab()
-            if model is None or (is_open and not orders and not can_learn_price(part.graph)):
-                return fit_pool(part, orders, driver, partitions_only=is_open)
-            return fit_single(part, model, orders, driver)
-
-        return fit(data) if orders or (model and not model.has_ties) else fit_by_shape(data, fit)
+        if prior is None and shrinkage is not None:
+            prior = Horseshoe()
+        return prior, shrinkage

@@ -1,4 +1,4 @@
-"""Stacking estimates by Stein's unbiased estimate of their risk."""
+"""Weighing estimates by their risk, and stacking their posteriors."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -8,9 +8,14 @@ import numpy as np
 
 from graphfuse._types import Floats
 from graphfuse.denoising import constants
-from graphfuse.denoising.candidates.base import Member
-from graphfuse.likelihoods import Normal
+from graphfuse.denoising.candidates.base import Candidate, Member
+from graphfuse.likelihoods import Normal, Readings
 from graphfuse.mcmc.mixture import Chains, Mixture, coefficients_of, diagnose, evenly
+
+
+class Estimate(NamedTuple):
+    mean: Floats
+    df: float = 0.0
 
 
 class Weights(NamedTuple):
@@ -22,21 +27,24 @@ class Weights(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class SteinRisk:
-    """Gaussian data by which to judge estimates; `weights` are absolute precisions."""
+class Risk:
+    """Readings by which to judge estimates; `weights` are absolute precisions.
+
+    With degrees of freedom this is Stein's estimate; on held-out readings, they are 0.
+    """
 
     values: Floats
     weights: Floats
 
     @classmethod
-    def of(cls, data: Normal) -> "SteinRisk":
+    def of(cls, data: Normal) -> "Risk":
         return cls(data.values, data.full_weights / data.sigma**2)
 
-    def risk(self, estimate: Member) -> float:
+    def risk(self, estimate: Estimate | Member) -> float:
         """Return the estimated squared error, up to a constant."""
         return float((self.weights * (self.values - estimate.mean) ** 2).sum()) + 2 * estimate.df
 
-    def best_weights(self, estimates: Sequence[Member], alone: float = 0.0) -> Floats:
+    def best_weights(self, estimates: Sequence[Estimate | Member], alone: float = 0.0) -> Floats:
         """Return the weights on the simplex that give the least risk.
 
         They are hedged, so that members whose risks differ only by chance share the weight.
@@ -50,48 +58,42 @@ class SteinRisk:
         linear = alone / 2 * np.diag(gram) + [estimate.df for estimate in estimates]
         return minimise_on_simplex((1 - alone) * gram + constants.HEDGE * np.eye(len(gram)), linear)
 
-    def pooled_risk(self, estimates: Sequence[Member]) -> float:
+    def pooled_risk(self, members: Sequence[Member]) -> float:
         """Return the risk of the best blend."""
-        weights = self.best_weights(estimates)
-        mean = _blend([estimate.mean for estimate in estimates], weights)
-        return self.risk(Member("", mean, float(weights @ [e.df for e in estimates])))
+        weights = self.best_weights(members)
+        mean = blend([member.mean for member in members], weights)
+        return self.risk(Estimate(mean, float(weights @ [member.df for member in members])))
 
-    def share(self, members: Sequence[Member], is_counted: Callable[[Member], bool]) -> float:
+    def share(self, members: Sequence[Member], is_counted: Callable[[Candidate], bool]) -> float:
         """Return the weight of some of the Bayesian members, in a pool of those alone."""
-        bayesian = [member for member in members if member.model]
-        return float(self.best_weights(bayesian) @ [is_counted(member) for member in bayesian])
+        bayesian = [member for member in members if member.candidate.can_draw]
+        return float(self.best_weights(bayesian) @ [is_counted(m.candidate) for m in bayesian])
+
+    def smooth_share(self, members: Sequence[Member]) -> float:
+        """Return the weight of the members that have a smooth part."""
+        return min(self.share(members, lambda candidate: candidate.is_smooth), 1.0)
 
     def with_jumps(self, members: Sequence[Member]) -> list[int]:
         """List the members whose cuts are jumps. On a slope, those of flat pieces are not."""
-        tied = [k for k, member in enumerate(members) if member.has_ties]
-        is_sloped = self.share(members, lambda member: member.is_smooth) >= constants.SIZEABLE
-        return [k for k in tied if members[k].is_smooth == is_sloped] or tied
+        tied = [k for k, member in enumerate(members) if member.candidate.has_ties]
+        is_sloped = self.smooth_share(members) >= constants.SIZEABLE
+        return [k for k in tied if members[k].candidate.is_smooth == is_sloped] or tied
 
     def best_with_jumps(self, members: Sequence[Member]) -> int | None:
         """Return the member that is to give the segments, if any has ties."""
         return min(self.with_jumps(members), key=lambda k: self.risk(members[k]), default=None)
 
-    def weigh(self, members: Sequence[Member]) -> Weights:
-        """The mean draws on all the members, and the spread and the jumps on those that can."""
-        drawn = [k for k, member in enumerate(members) if member.chains]
+    def weigh(self, members: Sequence[Member], drawn: Sequence[int] | None = None) -> Weights:
+        """The mean draws on all the members, and the spread and the jumps on those `drawn`.
+
+        By default they are those that have chains.
+        """
+        drawn = [k for k, m in enumerate(members) if m.chains] if drawn is None else list(drawn)
         tied = [drawn[k] for k in self.with_jumps([members[k] for k in drawn])] or drawn
         weights = Weights(self.best_weights(members), *np.zeros((2, len(members))))
         weights.draws[drawn] = self.best_weights([members[k] for k in drawn])
         weights.jumps[tied] = self.best_weights([members[k] for k in tied], constants.JUDGED_ALONE)
         return weights
-
-
-def worth_running(stein: SteinRisk, members: Sequence[Member]) -> list[Member]:
-    """Drop members, the most flexible first, whose gain on the sample is small or may be chance."""
-    error = stein.weigh(members).draws @ [member.df for member in members]
-    allowed = stein.pooled_risk(members) + constants.LEAST_GAIN * error + constants.HEDGE
-    drawn = {k for k, member in enumerate(members) if member.chains}
-    cutters, kept = drawn & {*stein.with_jumps(members)} or drawn, {*range(len(members))}
-    for k in np.argsort([-member.df for member in members]).tolist():
-        others = sorted(kept - {k})
-        if cutters & {*others} and stein.pooled_risk([members[at] for at in others]) <= allowed:
-            kept.remove(k)
-    return [members[k] for k in sorted(kept)]
 
 
 def minimise_on_simplex(gram: Floats, linear: Floats) -> Floats:
@@ -108,22 +110,32 @@ def minimise_on_simplex(gram: Floats, linear: Floats) -> Floats:
 
 
 def stack(
-    members: Sequence[Member], weights: Weights, sigmas: Floats, rng: np.random.Generator
+    data: Readings,
+    members: Sequence[Member],
+    weights: Weights,
+    sigmas: Floats,
+    rng: np.random.Generator,
 ) -> Mixture:
     """Return the pool of the members that have draws, moved onto the mean of all."""
     runs = [member.chains for member in members if member.chains]
     drawn = [k for k, member in enumerate(members) if member.chains]
-    jumps = _blend([run.change_probability for run in runs], weights.jumps[drawn])
-    mixture = pool_draws(runs, weights.draws[drawn], np.minimum(jumps, 1.0), sigmas)
-    shares = tuple((m.name, float(w)) for m, w in zip(members, weights.mean, strict=True) if w > 0)
-    shift = _blend([member.mean for member in members], weights.mean) - mixture.mean
-    return moved(replace(mixture, shares=shares), shift, rng)
+    if not weights.draws[drawn].any():
+        raise KeyboardInterrupt  # Only Ctrl-C leaves the chosen members without draws.
+    shares = weights.draws[drawn] / weights.draws[drawn].sum()
+    jumps = blend([run.change_probability for run in runs], weights.jumps[drawn])
+    mixture = pool_draws(runs, shares, np.minimum(jumps, 1.0), sigmas)
+    expected = [data.expected(member.mean) for member in members]
+    centre = data.signal_of(blend([expected[k] for k in drawn], shares))
+    named = zip(members, weights.mean.tolist(), strict=True)
+    names = tuple((member.candidate.name, weight) for member, weight in named if weight > 0)
+    shift = data.signal_of(blend(expected, weights.mean)) - centre
+    return moved(replace(mixture, mean=centre, shares=names), shift, rng)
 
 
 def pool_draws(runs: Sequence[Chains], weights: Floats, jumps: Floats, sigmas: Floats) -> Mixture:
     """Mix the posteriors of several models, whose draws it takes over."""
-    centre = _blend([run.mean for run in runs], weights)
-    variance = _blend([run.variance + (run.mean - centre) ** 2 for run in runs], weights)
+    centre = blend([run.mean for run in runs], weights)
+    variance = blend([run.variance + (run.mean - centre) ** 2 for run in runs], weights)
     diagnostics = diagnose(runs, weights, constants.POOL_RHAT, constants.POOL_SHARE)
     draws, coefficients = _move_draws(runs, weights)
     sigmas = sigmas[None, evenly(len(sigmas), len(draws))]
@@ -142,7 +154,8 @@ def moved(mixture: Mixture, shift: Floats, rng: np.random.Generator) -> Mixture:
     return replace(mixture, mean=mixture.mean + shift, variance=mixture.variance + shift**2)
 
 
-def _blend(arrays: Sequence[Floats], weights: Floats) -> Floats:
+def blend(arrays: Sequence[Floats], weights: Floats) -> Floats:
+    """Return the weighted sum."""
     return sum((w * array for w, array in zip(weights, arrays, strict=True) if w), np.zeros(1))
 
 

@@ -1,6 +1,6 @@
 """A Gaussian field in closed form: reading = smooth + covariates × β + own + noise.
 
-The smooth part has precision τP, each node's own part has variance `own`, and β is flat. The own
+The smooth part has a normal prior, each node's own part has variance `own`, and β is flat. The own
 part only adds to the noise, so it is integrated out by lowering the weights.
 """
 
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphfuse._types import Floats
-from graphfuse.gaussian.roughness import Roughness
+from graphfuse.gaussian.roughness import Roughness, SmoothPrior, Stiff
 
 # A trace is estimated from this many random signs in all, in at least two and at most 32 vectors.
 _PROBE_ENTRIES, _FEWEST_PROBES, _MOST_PROBES = 30_000, 2, 32
@@ -31,18 +31,18 @@ class Field:
 
     def __init__(
         self,
-        roughness: Roughness,
+        prior: SmoothPrior,
         weights: Floats,
         covariates: Floats,
-        scales: FieldScales,
+        own: float = 0.0,
         has_own: bool = True,
     ) -> None:
-        self._root, self._scales = roughness.root, scales
-        self.weights = weights[:, None] / (1 + scales.own * weights[:, None])
-        self._own = scales.own * has_own
+        self._prior = prior
+        self.weights = weights[:, None] / (1 + own * weights[:, None])
+        self._own = own * has_own
         self._kept = 1 / (1 + self._own * weights[:, None])
-        self._solve = roughness.solver(self.weights[:, 0], scales.stiffness)
-        self._covariates = covariates
+        self._solve = prior.solver(self.weights[:, 0])
+        self.covariates = covariates
         self._novel = covariates - self._smoothed(covariates) if covariates.size else covariates
         information = covariates.T @ (self.weights * self._novel)
         # A column that the smooth part can mimic, such as a constant, gets no coefficient.
@@ -52,14 +52,18 @@ class Field:
     def parts(self, readings: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the means of the smooth part and of β, and the residuals from those two."""
         smooth = self._smoothed(readings)
-        beta = self._covariance @ (self._novel.T @ (self.weights * readings))
+        beta = self._beta(readings)
         residuals = readings - smooth - self._novel @ beta
-        return readings - residuals - self._covariates @ beta, beta, residuals
+        return readings - residuals - self.covariates @ beta, beta, residuals
 
     def mean(self, readings: Floats) -> tuple[Floats, Floats]:
         """Return the means of the whole signal and of β."""
         _, beta, residuals = self.parts(readings)
         return readings - self._kept * residuals, beta
+
+    def effect(self, readings: Floats) -> Floats:
+        """Return the mean of the covariates' effect."""
+        return self.covariates @ self._beta(readings)
 
     def probes(self, rng: np.random.Generator) -> Floats:
         """Return noise like the readings', but of fixed size, for estimates of traces."""
@@ -74,13 +78,16 @@ class Field:
 
     def errors(self, rng: np.random.Generator, count: int) -> tuple[Floats, Floats]:
         """Draw the departures of the signal and of β from their means, by perturbing b."""
-        normal, stiffness, own = rng.standard_normal, self._scales.stiffness, self._own
-        b = self._root.T @ normal((self._root.shape[0], count)) * math.sqrt(stiffness)
+        normal, own = rng.standard_normal, self._own
+        b = self._prior.pull(normal((self._prior.n_sources, count)))
         smooth = self._solve(b + np.sqrt(self.weights) * normal(b.shape))
         variances, axes = np.linalg.eigh(self._covariance)
         beta = axes * np.sqrt(variances.clip(0)) @ normal((len(axes), count))
         errors = self._kept * (smooth + self._novel @ beta)
         return errors + np.sqrt(own * self._kept) * normal(b.shape) if own else errors, beta
+
+    def _beta(self, readings: Floats) -> Floats:
+        return self._covariance @ (self._novel.T @ (self.weights * readings))
 
     def _smoothed(self, readings: Floats) -> Floats:
         return self._solve(self.weights * readings)
@@ -105,7 +112,7 @@ def learn_scales(
     bounds = _LOOSEST * typical, roughness.stiffest * typical
     scales = start or FieldScales(float(np.clip(3 * least, *bounds)), 0.0)
     for _ in range(1 if start else _MOST_NEWTON_STEPS):
-        field = Field(roughness, weights, covariates, scales)
+        field = Field(Stiff(roughness, scales.stiffness), weights, covariates, scales.own)
         probes, w = field.probes(np.random.default_rng(seed)), field.weights
         smooth, _, residuals = field.parts(np.hstack([y, probes]))
         # The slopes in log(1 / τ) and in the own variance: what is seen less what is expected.

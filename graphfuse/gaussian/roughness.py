@@ -1,7 +1,9 @@
 """Solving (W + τP) x = b in linear time, where xᵀPx is how rough x is on a graph."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property, partial, reduce
+from typing import NamedTuple, Protocol
 from weakref import proxy
 
 import numpy as np
@@ -148,6 +150,38 @@ class Roughness:
         band[0] += weights[order] + 1e-15 * band[0] + 1e-300  # No pivot may round to zero.
         factor, position = cholesky_banded(band, lower=True, check_finite=False), np.argsort(order)
         return lambda b: cho_solve_banded((factor, True), b[order], check_finite=False)[position]
+
+
+class SmoothPrior(Protocol):
+    """A normal prior on one channel's values. Arrays have shape (nodes, any)."""
+
+    @property
+    def n_sources(self) -> int:
+        """The rows of white noise that `pull` takes."""
+
+    def solver(self, weights: Floats) -> Solve:
+        """Return what multiplies by the posterior's covariance, given the readings' precisions."""
+
+    def pull(self, white: Floats) -> Floats:
+        """Turn white noise into a normal whose covariance is the prior's precision."""
+
+
+class Stiff(NamedTuple):
+    """The smooth prior whose precision is `stiffness` × P."""
+
+    roughness: Roughness
+    stiffness: float
+
+    @property
+    def n_sources(self) -> int:
+        return int(self.roughness.root.shape[0])
+
+    def solver(self, weights: Floats) -> Solve:
+        return self.roughness.solver(weights, self.stiffness)
+
+    def pull(self, white: Floats) -> Floats:
+        pulls: Floats = self.roughness.root.T @ white
+        return pulls * math.sqrt(self.stiffness)
 
 
 _KNOWN = {order: per_graph(partial(Roughness, order=order)) for order in (1, 2)}

@@ -7,12 +7,14 @@ node's level. Modes beyond a fixed number share one variance, which keeps the wo
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from graphfuse._types import Bools, Floats
-from graphfuse.gaussian.roughness import conjugate_gradients, roughness_of
+from graphfuse._types import Floats
+from graphfuse.gaussian.field import Field
+from graphfuse.gaussian.roughness import Solve, conjugate_gradients, roughness_of
 from graphfuse.graph import Graph
 from graphfuse.graph.topology import mean_strength
 
@@ -20,7 +22,7 @@ _MOST_MODES = 400
 # The roughness, beside an average mode's, at which the long and the short range set in.
 _LONG_RANGE, _SHORT_RANGE = 0.03, 0.3
 _BANDS_PER_OCTAVE = 1.5
-_FILLING_ROUNDS, _FITTING_STEPS = 5, 60
+_FITTING_STEPS = 60
 # The signal keeps this share of the variance even where the noise seems to explain all of it.
 _LEAST_SIGNAL = 1e-3
 # Per reading. It is strict because the preconditioner understates the error in a long gap.
@@ -46,71 +48,54 @@ class Spectrum:
     """The most that white noise can be: the level of the quietest part."""
 
     def filtered(self, gains: Floats, values: Floats) -> Floats:
-        """Multiply each coefficient of (nodes, times) `values` by its gain."""
+        """Multiply each coefficient of (any, nodes, times) `values` by its gain."""
         from scipy.fft import dct, idct
 
         waves, modes = dct(values, norm="ortho"), self.modes.vectors
         surplus = modes @ ((gains[:-1] - gains[-1]) * (modes.T @ waves))
         return idct(gains[-1] * waves + surplus, norm="ortho")
 
-    def completed(self, readings: Floats, seen: Bools, rng: np.random.Generator) -> Floats:
-        """Return (nodes, times) readings, with a draw in each gap."""
-        if seen.all():
-            return readings
-        nugget = self.noise_sd**2
-        signal = SpaceTimeField(self, seen / nugget, nugget).draw(readings, rng)
-        return np.where(seen, readings, rng.normal(signal, self.noise_sd))
 
+class SpectralPrior:
+    """The signal's part of a spectrum, of which `nugget` is noise. Cells run node by node."""
 
-class SpaceTimeField:
-    """The posterior, with the methods of a `Field`.
-
-    The readings' `precisions` are 0 in the gaps, and `nugget` is the spectrum's share of noise.
-    """
-
-    def __init__(self, spectrum: Spectrum, precisions: Floats, nugget: float) -> None:
-        self._spectrum, self._precisions = spectrum, precisions
+    def __init__(self, spectrum: Spectrum, nugget: float) -> None:
+        self._spectrum = spectrum
         self._signal = np.maximum(spectrum.variances - nugget, _LEAST_SIGNAL * spectrum.variances)
         self._posterior = 1 / (1 / self._signal + 1 / nugget)
+        self._shape = len(spectrum.modes.vectors), spectrum.variances.shape[1]
+        self.n_sources = self._shape[0] * self._shape[1]
 
-    def _solve(self, pulls: Floats) -> Floats:
-        """Multiply by the posterior's covariance, which without gaps or weights is one filter."""
-        shape, filtered, prior = self._precisions.shape, self._spectrum.filtered, 1 / self._signal
+    def solver(self, weights: Floats) -> Solve:
+        """Without gaps or uneven weights, the guess is exact."""
+        precisions = 1 / self._signal
 
-        def multiply(column: Floats) -> Floats:
-            values = column.reshape(shape)
-            return (filtered(prior, values) + self._precisions * values).reshape(-1, 1)
+        def multiply(cells: Floats) -> Floats:
+            return self._filtered(precisions, cells) + weights[:, None] * cells
 
-        def guess(column: Floats) -> Floats:
-            return filtered(self._posterior, column.reshape(shape)).reshape(-1, 1)
+        guess = partial(self._filtered, self._posterior)
+        return partial(conjugate_gradients, multiply, guess, tolerance=_TOLERANCE)
 
-        return conjugate_gradients(multiply, guess, pulls.reshape(-1, 1), tolerance=_TOLERANCE)
+    def pull(self, white: Floats) -> Floats:
+        return self._filtered(self._signal**-0.5, white)
 
-    def mean(self, readings: Floats) -> tuple[Floats, Floats]:
-        return self._solve(self._precisions.ravel() * readings.ravel()), np.empty((0, 1))
-
-    def df(self, rng: np.random.Generator) -> float:
-        probe = rng.choice([-1.0, 1.0], self._precisions.shape) * np.sqrt(self._precisions)
-        return float((probe.reshape(-1, 1) * self._solve(probe)).sum())
-
-    def draw(self, readings: Floats, rng: np.random.Generator) -> Floats:
-        """Draw the signal, given (nodes, times) readings, by perturbing their pulls."""
-        white, noise = rng.standard_normal((2, *readings.shape))
-        pulls = self._precisions * readings + np.sqrt(self._precisions) * noise
-        pulls += self._spectrum.filtered(self._signal**-0.5, white)
-        return self._solve(pulls).reshape(readings.shape)
-
-    def errors(self, rng: np.random.Generator, count: int) -> tuple[Floats, Floats]:
-        errors = [self.draw(np.zeros(self._precisions.shape), rng).ravel() for _ in range(count)]
-        return np.transpose(errors), np.empty((0, count))
+    def _filtered(self, gains: Floats, cells: Floats) -> Floats:
+        tables = self._spectrum.filtered(gains, cells.T.reshape(-1, *self._shape))
+        return tables.reshape(-1, self.n_sources).T
 
 
-def learn_spectrum(space: Graph, start: Floats, seen: Bools, rng: np.random.Generator) -> Spectrum:
-    """Fit the spectrum to (nodes, times) readings, and draw those in the gaps anew, by turns."""
-    spectrum = fit_spectrum(_smoothest_modes(space, rng), start)
-    for _ in range(0 if seen.all() else _FILLING_ROUNDS):
-        spectrum = fit_spectrum(spectrum.modes, spectrum.completed(start, seen, rng))
-    return spectrum
+def evened(field: Field, readings: Floats, nugget: float, rng: np.random.Generator) -> Floats:
+    """Return readings as they might have been with no gap, no covariate and noise of one size.
+
+    A draw's residual has just the law of the noise, so it is rescaled; a gap gets fresh noise.
+    """
+    weights = field.weights[:, 0]
+    if (weights == weights[0]).all():
+        return readings - field.effect(readings[:, None])[:, 0]
+    (mean, beta), (error, beta_error) = field.mean(readings[:, None]), field.errors(rng, 1)
+    residuals = (readings - (mean + error)[:, 0]) * np.sqrt(weights)
+    noise = np.where(weights > 0, residuals, rng.standard_normal(len(weights)))
+    return (mean + error - field.covariates @ (beta + beta_error))[:, 0] + nugget**0.5 * noise
 
 
 def fit_spectrum(modes: Modes, table: Floats) -> Spectrum:
@@ -156,7 +141,8 @@ def _fit_shapes(shapes: Floats, counts: Floats, powers: Floats) -> Floats:
     return shapes @ amounts
 
 
-def _smoothest_modes(space: Graph, rng: np.random.Generator) -> Modes:
+def smoothest_modes(space: Graph, rng: np.random.Generator) -> Modes:
+    """Return all the modes of a small graph, and the smoothest of a large one."""
     roughness = roughness_of(space, 1)
     basis = np.eye(space.n_nodes, min(space.n_nodes, _MOST_MODES))
     if space.n_nodes > _MOST_MODES:  # Smoothing noise a few times leaves mostly the smooth modes.

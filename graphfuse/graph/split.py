@@ -68,6 +68,15 @@ def stretches(n_nodes: int, starts: Ints, sureness: Floats, size: int) -> list[P
     return parts
 
 
+def windows(length: int, count: int, depth: int) -> list[Part]:
+    """Cut a row of places into `count` even windows, with halos of this `depth`."""
+    parts = []
+    for low, high in itertools.pairwise(k * length // count for k in range(count + 1)):
+        places = np.arange(max(low - depth, 0), min(high + depth, length))
+        parts.append(Part(places, _fading(np.abs(places - places.clip(low, high - 1)), depth)))
+    return parts
+
+
 def _fading(depths: Any, deepest: Any) -> Any:
     """Return the trust in nodes that lie at these depths in a halo."""
     return np.square(1 - depths / (deepest + 1), dtype=np.float32)
@@ -80,12 +89,9 @@ def _tiles(grid: Grid, size: int) -> Iterator[Part]:
     number = np.arange(math.prod(grid.shape), dtype=np.int32).reshape(grid.shape)
     if grid.mask is not None:
         number = np.where(grid.mask, np.cumsum(grid.mask, dtype=np.int32)[number] - 1, -1)
-    bounds = [np.arange(k + 1) * side // k for side, k in zip(grid.shape, counts, strict=True)]
-    for box in itertools.product(*map(itertools.pairwise, bounds)):
-        places, trusts = [], []
-        for (low, high), side in zip(box, grid.shape, strict=True):
-            places.append(at := np.arange(max(low - depth, 0), min(high + depth, side)))
-            trusts.append(_fading(np.abs(at - at.clip(low, high - 1)), depth))
+    axes = [windows(side, k, depth) for side, k in zip(grid.shape, counts, strict=True)]
+    for box in itertools.product(*axes):
+        places, trusts = zip(*box, strict=True)
         nodes = number[np.ix_(*places)]
         part = Part(nodes[nodes >= 0], reduce(np.multiply.outer, trusts)[nodes >= 0])
         if part.is_core.any():

@@ -139,6 +139,12 @@ def _reordered_edges(graph: Graph, order: Ints) -> tuple[Ints, Ints]:
     return np.column_stack([low[origin], high[origin]]), origin
 
 
+def has_times(chain: Graph) -> bool:
+    """Whether a chain's nodes lie at times, which `positions_along` counts in days."""
+    places = positions_of(np.asarray(chain.attributes.get("position", chain.nodes)))
+    return places is not None and places.dtype.kind in "Mm"
+
+
 def positions_along(chain: Graph) -> Floats:
     """Return where a chain's nodes lie: at their ``position`` or their labels, if those rise.
 

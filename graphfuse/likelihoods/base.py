@@ -1,6 +1,7 @@
 """What every likelihood provides. Arrays over nodes have shape (channels, nodes)."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, NamedTuple, Self
@@ -9,8 +10,9 @@ import numpy as np
 
 from graphfuse._compile import kernel
 from graphfuse._random import Rng
-from graphfuse._types import Floats, Ints
+from graphfuse._types import Bools, Floats, Ints
 from graphfuse.graph import Graph
+from graphfuse.graph.neighbourhoods import nearest_marked
 
 _NAMED: dict[str, type["Readings"]] = {}
 
@@ -67,6 +69,8 @@ class Readings(Likelihood):
     """Relative precisions, 0 where missing; one row if the channels agree."""
     covariates: Floats = field(default_factory=lambda: np.empty((0, 0)))
     """Shape (columns, nodes), with columns that the readings identify."""
+    groups: Ints | None = field(default=None, kw_only=True)
+    """Nodes that have a level in common, as the times of one sensor do; numbered from 0."""
     sigma_estimated: bool = field(default=False, kw_only=True)
     """Whether σ came from these readings, even if it is now held fixed."""
 
@@ -104,7 +108,50 @@ class Readings(Likelihood):
         values, weights, X = (
             a.take(order, 1) for a in (self.values, self.weights, self.covariates)
         )
-        return replace(self, graph=graph, values=values, weights=weights, covariates=X)
+        groups = self.groups
+        if groups is not None:
+            groups = np.unique(groups[order], return_inverse=True)[1]
+        return replace(
+            self, graph=graph, values=values, weights=weights, covariates=X, groups=groups
+        )
+
+    def with_covariates(self, covariates: Floats) -> Self:
+        return replace(self, covariates=covariates)
+
+    def less(self, known: Floats) -> Self:
+        """Return the data about what is left of the signal, once a `known` part is taken out."""
+        return replace(self, values=self.values - known)
+
+    def hiding(self, hidden: Bools) -> Self:
+        """Return the data as they would be if some nodes were missing."""
+        rows = zip(self.values, self.full_weights * ~hidden, strict=True)
+        values = np.array([y[nearest_marked(self.graph, weights > 0)] for y, weights in rows])
+        return replace(self, values=values, weights=self.weights * ~hidden)
+
+    @property
+    def observed(self) -> tuple[Floats, Floats]:
+        """The readings on the scale on which they are averaged, and their weights in an average."""
+        return self.values, self.full_weights
+
+    def expected(self, signal: Floats) -> Floats:
+        """Return the mean of a reading, on the scale of `observed`."""
+        return signal
+
+    def signal_of(self, expected: Floats) -> Floats:
+        """Undo `expected`."""
+        return expected
+
+    def step_between(self, expected: Floats, wanted: Floats) -> Floats:
+        """Return how far the signal has to move for a reading to have another mean."""
+        return wanted - expected
+
+    def noise_variance(self, expected: Floats) -> Floats:
+        """Return the variance of a reading of weight 1, by which its squared error is divided."""
+        return np.full(np.shape(expected), self.sigma**2)
+
+    def estimate(self, mean: Floats, draws: Sequence[Floats]) -> Floats:
+        """Return the signal that predicts readings best, from its mean and each chain's draws."""
+        return mean
 
     def flattened(self, labels: Ints, linear: Floats | float = 0.0) -> Floats:
         """Return the best fit that is `linear` plus one level for each label."""

@@ -3,9 +3,11 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from graphfuse._checks import count
 from graphfuse._types import Floats, Ints
+from graphfuse.graph.labels import name_some
 from graphfuse.likelihoods.counts import RARITY, Counts, rare_event_form
 
 # NumPy draws a hypergeometric from no more; beyond it a binomial is as good.
@@ -16,6 +18,7 @@ class Binomial(Counts):
     """yᵢ ~ Binomial(trialsᵢ, rateᵢ), where the signal is the log odds of the rate."""
 
     name, label, size_name = "binomial", "binomial counts", "trials"
+    highest = 1.0
 
     @staticmethod
     def link(rate: Floats) -> Floats:
@@ -39,15 +42,15 @@ class Binomial(Counts):
         return 2 * (rel_entr(counts, sizes * rate) + rel_entr(sizes - counts, sizes * failing))
 
     @staticmethod
-    def _check(counts: Floats, sizes: Floats) -> None:
+    def _check(counts: Floats, sizes: Floats, nodes: NDArray[Any]) -> None:
         if (sizes % 1 != 0).any():
             raise ValueError(
                 "trials must be whole numbers; for a rate per length or time, use noise='poisson'"
             )
-        if n_nodes := np.count_nonzero(counts > sizes):
+        if len(faulty := nodes[counts > sizes]):
             raise ValueError(
-                f"{count(n_nodes, 'node has', 'nodes have')} more successes than trials; "
-                "give the totals with trials="
+                f"{count(len(faulty), 'node has', 'nodes have')} more successes than trials "
+                f"({name_some(faulty)}); give the totals with trials="
             )
 
     @staticmethod
@@ -59,9 +62,9 @@ class Binomial(Counts):
         exact = rng.hypergeometric(
             counts * fits, (sizes - counts).astype(np.int64) * fits, trials * fits
         )
-        return np.where(fits, exact, rng.binomial(counts, share).clip(max=trials)), trials.astype(
-            float
-        )
+        fewest = np.maximum(counts - (sizes.astype(np.int64) - trials), 0)
+        approximate = rng.binomial(counts, trials / np.maximum(sizes, 1)).clip(fewest, trials)
+        return np.where(fits, exact, approximate), trials.astype(float)
 
     @staticmethod
     def predictive(sizes: Floats, mean: Floats, variance: Floats) -> Any:

@@ -21,8 +21,20 @@ class Normal(Readings):
         The pilot also stands in for the readings that are missing.
         """
         values, weights = data.working(pilot)
-        values = np.where(weights > 0, values, pilot)
-        return cls(data.graph, values, weights, data.covariates, sigma=data.sigma, sigma_known=True)
+        return cls.standing_for(data, np.where(weights > 0, values, pilot), weights)
+
+    @classmethod
+    def standing_for(cls, data: Readings, values: Floats, weights: Floats) -> "Normal":
+        """Return normal readings of the same signal as `data`, at their σ."""
+        return cls(
+            data.graph,
+            values,
+            weights,
+            data.covariates,
+            groups=data.groups,
+            sigma=data.sigma,
+            sigma_known=True,
+        )
 
     @cached_property
     def _quadratic(self) -> Quadratic:

@@ -1,11 +1,14 @@
 """Counts of events."""
 
+import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from graphfuse._checks import count
 from graphfuse._types import Floats, Ints
+from graphfuse.graph.labels import name_some
 from graphfuse.likelihoods.counts import Counts, rare_event_form
 
 
@@ -13,6 +16,7 @@ class Poisson(Counts):
     """yᵢ ~ Poisson(exposureᵢ × rateᵢ), where the signal is the log of the rate."""
 
     name, label, size_name = "poisson", "Poisson counts", "exposure"
+    highest = math.inf
 
     @staticmethod
     def link(rate: Floats) -> Floats:
@@ -33,11 +37,11 @@ class Poisson(Counts):
         return 2 * kl_div(counts, sizes * rate)
 
     @staticmethod
-    def _check(counts: Floats, sizes: Floats) -> None:
-        if n_nodes := np.count_nonzero((counts > 0) & (sizes == 0)):
+    def _check(counts: Floats, sizes: Floats, nodes: NDArray[Any]) -> None:
+        if len(faulty := nodes[(counts > 0) & (sizes == 0)]):
             raise ValueError(
-                f"{count(n_nodes, 'node has', 'nodes have')} events but no exposure; "
-                "correct it, or make such counts NaN"
+                f"{count(len(faulty), 'node has', 'nodes have')} events but no exposure "
+                f"({name_some(faulty)}); correct it, or make such counts NaN"
             )
 
     @staticmethod

@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from graphfuse._random import seed_sequence
 from graphfuse.likelihoods import Likelihood
 from graphfuse.mcmc.chains import ChainTask, Model
 from graphfuse.mcmc.mixture import Chains
 from graphfuse.mcmc.schedule import FEWEST_KEPT, Effort, Length
-from graphfuse.mcmc.workers import Workers
+from graphfuse.mcmc.workers import Monitor, Workers
+from graphfuse.terms.state import State
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,14 @@ class Driver:
     effort: Effort
     seeds: np.random.SeedSequence
     workers: Workers
+
+    @classmethod
+    def within(
+        cls, monitor: Monitor, seed: np.random.SeedSequence, effort: Effort | None = None
+    ) -> "Driver":
+        """Return the driver of a task that has one core, and stops when `monitor` says so."""
+        # Spawning changes a seed, and a task may be run again after a worker is lost.
+        return cls(effort or Effort(), seed_sequence(seed), Workers(1, Monitor(batch=monitor)))
 
     @property
     def interrupted(self) -> bool:
@@ -37,12 +47,19 @@ class Driver:
         return Driver(Effort(kept=FEWEST_KEPT), self.seeds, self.workers.unwatched())
 
     def sample(
-        self, data: Likelihood, models: Sequence[Model], length: Length, n_chains: int = 4
+        self,
+        data: Likelihood,
+        models: Sequence[Model],
+        length: Length,
+        n_chains: int = 4,
+        start: State | None = None,
     ) -> list[Chains]:
         """Give each model the same number of like chains."""
         n_chains = self.effort.chains or n_chains
         schedule = self.effort.schedule(length, data, n_chains * len(models))
-        groups = [[ChainTask(m, schedule, self.seed()) for _ in range(n_chains)] for m in models]
+        groups = [
+            [ChainTask(m, schedule, self.seed(), start) for _ in range(n_chains)] for m in models
+        ]
         return self.run(data, groups)
 
     def run(self, data: Likelihood, groups: Sequence[Sequence[ChainTask]]) -> list[Chains]:

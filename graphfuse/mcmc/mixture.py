@@ -89,13 +89,11 @@ class Course(NamedTuple):
 
     is_sloped: bool
     places: Floats
-    cycle: Floats | None
-    periods: tuple[float, ...]
-    correlation: float
-    spread: Floats | None
+    correlation: float = 0.0
+    spread: Floats | None = None
     """Factors on the weights, where the noise was taken to be normal with a spread that varies."""
-    is_outline: bool
-    min_step: float
+    is_outline: bool = False
+    min_step: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,6 +117,9 @@ class Mixture:
     smooth_share: float = 0.0
     """The weight of the members that have a smooth part."""
     course: Course | None = None
+    cycle: Floats | None = None
+    """The part of `mean` that repeats, with these `periods`."""
+    periods: tuple[float, ...] = ()
     are_departures: bool = False
     """Whether `draws` hold what is to be added to `mean`."""
     notes: tuple[str, ...] = ()

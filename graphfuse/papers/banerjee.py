@@ -1,6 +1,7 @@
 """Banerjee (2021): the horseshoe along a chain, or along a graph's depth-first chains."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -10,23 +11,25 @@ from graphfuse._random import Rng, Seed, seed_sequence
 from graphfuse._types import Floats, Ints
 from graphfuse._units import first_members
 from graphfuse.denoising.candidates.sampled import SignalModel
+from graphfuse.denoising.domains.base import Asked
+from graphfuse.denoising.domains.network import Network
+from graphfuse.denoising.pilot import Pilot
+from graphfuse.denoising.pipeline import fit_domain
+from graphfuse.denoising.reading.screening import laid_out, whole
 from graphfuse.denoising.reading.signal import read_signal
-from graphfuse.denoising.reading.standardise import standardise
-from graphfuse.denoising.single import fit_single
+from graphfuse.denoising.reading.standardise import Linear, standardise
+from graphfuse.denoising.report import report
 from graphfuse.graph import DFSChains
 from graphfuse.graph.dfs import depth_first_orders
 from graphfuse.graph.topology import is_chain
-from graphfuse.likelihoods import Normal, Quadratic, Readings
-from graphfuse.mcmc.chains import Sampler
+from graphfuse.likelihoods import Normal, Quadratic
 from graphfuse.mcmc.driver import Driver
-from graphfuse.mcmc.gibbs import Gibbs
 from graphfuse.mcmc.mixture import warn_if_unreliable
 from graphfuse.mcmc.schedule import Effort
 from graphfuse.mcmc.workers import start_workers
 from graphfuse.priors import Horseshoe
 from graphfuse.results.posterior import Posterior
-from graphfuse.terms.fused import Fused
-from graphfuse.terms.state import State
+from graphfuse.terms.specs import FusedSpec
 
 _ROOT_SCALE = 5.0
 
@@ -53,14 +56,11 @@ class Rooted(Normal):
         return count + len(roots), squares + float(roots @ roots)
 
 
-@dataclass(frozen=True, eq=False)
-class PlainHorseshoe(SignalModel):
-    """The horseshoe with no limit on the size of a jump."""
+class AsPublished(Network):
+    """The horseshoe has no limit on the size of a jump, and a chain is no series."""
 
-    def sampler(self, data: Readings, rng: Rng, start: State | None) -> Sampler:
-        if self.order is not None:
-            return super().sampler(data, rng, start)
-        return Gibbs(data, rng, Fused(data, Horseshoe()))
+    def named_model(self, pilot: Pilot, positions: Floats | None) -> SignalModel:
+        return SignalModel.of("horseshoe", FusedSpec(Horseshoe(), widest_jump=math.inf))
 
 
 def banerjee_2021(
@@ -116,13 +116,15 @@ def banerjee_2021(
     """
     reduction, effort = DFSChains(roots), Effort(draws, warmup, chains)
     with start_workers(n_jobs, progress) as workers:
-        scaled = standardise(read_signal(y, graph, None, None), centre=False)
-        linked, unit = scaled.data.graph, scaled.unit.item() or 1.0
+        measured = laid_out(whole(signal := read_signal(y, graph, None, None)))
+        scaled = standardise(measured.signal, centre=False)
+        linked, unit = scaled.data.graph, scaled.scale.unit.item() or 1.0
         data = Rooted(linked, unit * scaled.data.values, scaled.data.weights, sigma=unit)
         driver = Driver(effort, seed_sequence(seed), workers)
         rng = np.random.default_rng(driver.seed())
         orders = [] if is_chain(linked) else depth_first_orders(linked, reduction, rng)
-        mixture = fit_single(data, PlainHorseshoe("horseshoe", Horseshoe()), orders, driver)
+        mixture = fit_domain(AsPublished(data, Asked(Horseshoe(), orders=orders)), driver)
     warn_if_unreliable(mixture.diagnostics, workers.monitor.interrupted)
-    unscaled = replace(scaled, data=data, unit=np.ones((1, 1)))
-    return Posterior(unscaled.record(mixture, "horseshoe, as published"))
+    assert isinstance(scaled.scale, Linear)
+    unscaled = scaled._replace(data=data, scale=replace(scaled.scale, unit=np.ones((1, 1))))
+    return Posterior(report(signal, measured, unscaled, mixture, "horseshoe, as published"))

@@ -26,8 +26,8 @@ def node_table(fit: Record, level: float) -> pd.DataFrame:
     table = frame_of(fit, columns | {"lower": lower, "upper": upper, "segment": fit.labels})
     if fit.timeline is not None:
         space, times = fit.timeline
-        table["node"] = np.repeat(space.nodes, len(times))
-        table.insert(1, "time", np.tile(times, space.n_nodes))
+        table["node"] = np.tile(np.repeat(space.nodes, len(times)), len(fit.mean))
+        table.insert(1, "time", np.tile(times, space.n_nodes * len(fit.mean)))
     return table
 
 

@@ -35,6 +35,7 @@ def segment(
     trend: str = "auto",
     min_step: float | None = None,
     min_size: int = 1,
+    period: Any = None,
     draws: int | None = None,
     warmup: int | None = None,
     chains: int | None = None,
@@ -85,6 +86,9 @@ def segment(
     min_size : int
         The fewest readings in a segment, unless its whole group has fewer. Shorter ones are
         merged into a neighbour, which leaves the estimate as it is.
+    period : float, str, timedelta or a list of them, optional
+        The lengths of cycles, in steps or as durations such as ``"7D"``. By default they are
+        found, and 0 means none.
     missing : str, float or list, optional
         Codes for no value, beyond blanks, NA and the like.
     date_format, decimal, encoding, header, sheet : optional
@@ -133,7 +137,7 @@ def segment(
         file_options=file_options,
     )
     options: dict[str, Any] = {"prior": prior, "shrinkage": shrinkage, "sigma": sigma}
-    options |= {"noise": noise, "trend": trend, "min_step": min_step}
+    options |= {"noise": noise, "trend": trend, "min_step": min_step, "period": period}
     options |= {"draws": draws, "warmup": warmup, "chains": chains}
     options |= {"seed": seed, "n_jobs": n_jobs, "progress": progress}
 

@@ -9,7 +9,8 @@ from graphfuse._random import new_rng
 from graphfuse._types import Ints
 from graphfuse.graph.topology import is_chain, is_forest
 from graphfuse.likelihoods import Normal, Readings
-from graphfuse.mcmc.mixture import Chains, coefficients_of
+from graphfuse.mcmc.mixture import Chains
+from graphfuse.terms.linear import linear_part
 from graphfuse.terms.pieces import pieces_on
 
 
@@ -22,14 +23,15 @@ def mode_segments(
     one. Under Student-t noise the mode is that of the pseudo-observations.
     """
     graph, rng = data.graph, new_rng(seed)
-    values, weights = replace(data, sigma=run.sigma).working(run.mean)
     last = run.traces[0].last
-    background = coefficients_of(run.traces[0])[-1] @ data.covariates
+    background = linear_part(data, last)
     if last.smooth is not None:
-        background += last.smooth
+        background = background + last.smooth
+    rest = replace(data, sigma=run.sigma).less(background)
+    values, weights = rest.working(run.mean - background)
     if own_sd := run.medians.own_sd:
         weights = weights / (1 + weights * (own_sd / run.sigma) ** 2)
-    settled = Normal(graph, values - background, weights / run.sigma**2)
+    settled = Normal(graph, values, weights / run.sigma**2)
     term, quadratic = (
         pieces_on(settled, price, last.jumping),
         settled.quadratic(rng, values, 1),

@@ -17,7 +17,8 @@ from graphfuse.likelihoods import Readings
 
 def jump_thresholds(data: Readings) -> Floats:
     """Return, per edge, the squared difference above which it counts as a jump."""
-    observed = squared_gaps(data.graph.edges, data.values)
+    values = data.values if data.groups is None else data.values - data.flattened(data.groups)
+    observed = squared_gaps(data.graph.edges, values)
     return 0.25 * np.maximum(observed, 2 * len(data.values) * data.sigma**2)
 
 

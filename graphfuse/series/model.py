@@ -172,7 +172,7 @@ def flat_starts(values: Floats, precisions: Floats, price: float) -> Ints:
 
 def sample_nodes(series: Series) -> Ints:
     """Return a few stretches that are spread evenly over the readings of a long series."""
-    count, length = constants.SAMPLE_STRETCHES, constants.STRETCH_LENGTH
+    count, length = constants.SAMPLE_STRETCHES, min(constants.STRETCH_LENGTH, len(series.x))
     seen = np.flatnonzero(series.weights.any(axis=0))
     firsts = seen[np.arange(count) * len(seen) // count].clip(max=len(series.x) - length)
     return np.unique(firsts[:, None] + np.arange(length))

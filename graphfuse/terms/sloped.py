@@ -3,6 +3,7 @@
 import numpy as np
 
 from graphfuse._random import Rng, normals
+from graphfuse.gaussian.roughness import Stiff
 from graphfuse.likelihoods import Quadratic
 from graphfuse.terms.base import Sum
 from graphfuse.terms.pieces import Pieces
@@ -24,22 +25,26 @@ class SlopedPieces(Sum):
         pieces.step(rng, quadratic.beside(smooth.values), sigma)
         if self._n_steps % _SWEEPS_PER_SOLVE == 0:
             smooth.step(rng, quadratic.beside(pieces.values), sigma)
-            self._trade_levels(rng)
+            if isinstance(prior := smooth.priors[0], Stiff):
+                self._trade_levels(rng, prior)
         np.add(pieces.values, smooth.values, out=self.values)
         self._n_steps += 1
 
-    def _trade_levels(self, rng: Rng) -> None:
-        """Draw the levels given the sum, which the smooth part's prior alone then pins."""
+    def _trade_levels(self, rng: Rng, prior: Stiff) -> None:
+        """Draw the levels given the sum, which the smooth part's prior alone then pins.
+
+        That takes a sparse prior, which the channels share.
+        """
         from scipy.sparse import csr_array, eye_array
         from scipy.sparse.linalg import cg
 
         pieces, smooth = self._pieces, self._smooth
         labels, total = pieces.labels, pieces.values + smooth.values
         members = csr_array((np.ones(len(labels)), labels, np.arange(len(labels) + 1)))
-        root = smooth.roughness.root
+        root = prior.roughness.root
         steps = root @ members
-        gram = smooth.stiffness * (steps.T @ steps)
-        pulls = smooth.stiffness * (total @ root.T) @ steps + smooth.perturbation(rng) @ members
+        gram = prior.stiffness * (steps.T @ steps)
+        pulls = prior.stiffness * (total @ root.T) @ steps + smooth.perturbation(rng) @ members
         for channel, (pull, slab) in enumerate(zip(pulls, pieces.slab_precision, strict=True)):
             system = gram + slab * eye_array(len(pull))
             b, scaling = (

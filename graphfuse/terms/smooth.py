@@ -1,25 +1,24 @@
-"""The smooth term: a normal prior on differences, or on differences of differences."""
+"""The smooth term: a normal prior on differences, or one with a spectrum over time."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from graphfuse._random import Rng, normals
 from graphfuse._types import Floats
-from graphfuse.gaussian.roughness import Roughness
+from graphfuse.gaussian.roughness import SmoothPrior
 from graphfuse.likelihoods import Quadratic
 from graphfuse.terms.scales import Scales
 from graphfuse.terms.state import State
 
 
 class Smooth:
-    """Values with the prior precision `stiffness` × P, drawn exactly by perturbing a solve."""
+    """Values with a prior for each channel, drawn exactly by perturbing a solve."""
 
     scales: Sequence[Scales] = ()
 
-    def __init__(self, roughness: Roughness, stiffness: float, start: Floats) -> None:
-        self.roughness, self.stiffness = roughness, stiffness
+    def __init__(self, priors: Sequence[SmoothPrior], start: Floats) -> None:
+        self.priors = priors
         self.values: Floats = start.astype(float, order="C")
         self._weights: Floats = np.empty(0)
 
@@ -31,12 +30,17 @@ class Smooth:
         weights, linear = (part / sigma**2 for part in quadratic)
         if not np.array_equal(weights, self._weights):
             self._weights = weights
-            self._solves = [self.roughness.solver(row, self.stiffness) for row in weights]
+            rows = zip(self.priors, np.broadcast_to(weights, linear.shape), strict=True)
+            if len(weights) == 1 and len(set(self.priors)) == 1:
+                self._solves = [self.priors[0].solver(weights[0])] * len(linear)
+            else:
+                self._solves = [prior.solver(row) for prior, row in rows]
         b = linear + np.sqrt(weights) * normals(rng, linear.shape) + self.perturbation(rng)
         for channel, row in enumerate(b):
-            self.values[channel] = self._solves[channel % len(weights)](row[:, None])[:, 0]
+            self.values[channel] = self._solves[channel](row[:, None])[:, 0]
 
     def perturbation(self, rng: Rng) -> Floats:
         """Draw, for each channel, a normal whose covariance is the prior's precision."""
-        root = self.roughness.root
-        return math.sqrt(self.stiffness) * normals(rng, (len(self.values), root.shape[0])) @ root
+        white = normals(rng, (len(self.values), self.priors[0].n_sources))
+        rows = zip(self.priors, white, strict=True)
+        return np.array([prior.pull(row[:, None])[:, 0] for prior, row in rows])

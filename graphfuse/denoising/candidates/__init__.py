@@ -1,1 +1,5 @@
-"""The estimates that a pool can weigh, one file each."""
+"""The models that compete for a place in the default's pool."""
+
+from graphfuse.denoising.candidates import patches
+
+__all__ = ["patches"]  # Importing a candidate offers it.

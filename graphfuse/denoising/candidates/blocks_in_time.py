@@ -5,40 +5,48 @@ it. But here what a border is worth depends much on its shape: a field may follo
 nodes share, and none that a few do. So the levels of the blocks get their full covariance.
 """
 
+from __future__ import annotations
+
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from graphfuse._types import Floats, Ints
 from graphfuse.denoising import constants
-from graphfuse.gaussian.spacetime import Spectrum, fit_spectrum
+from graphfuse.gaussian.spacetime import Spectrum
 from graphfuse.graph import Graph
 from graphfuse.graph.neighbourhoods import nearest_marked
 from graphfuse.graph.topology import mean_strength, plateaus
 from graphfuse.likelihoods import Normal
+from graphfuse.terms.specs import NOISE_RANGE
+
+if TYPE_CHECKING:
+    from graphfuse.denoising.candidates.space_time import SpaceTimeModel
 
 
 def find_events(
-    data: Normal, spectrum: Spectrum, levels: Floats, stairs: Floats, rng: np.random.Generator
-) -> tuple[Spectrum, Floats]:
-    """Return the spectrum of the background, and the pieces that are left of `stairs`.
-
-    The nodes' `levels` have been taken from the `data`, but not from the `spectrum`.
-    """
-    graph, shape = data.graph, (len(spectrum.modes.vectors), -1)
-    table, seen = (data.values + levels).reshape(shape), data.weights.reshape(shape) > 0
+    data: Normal, field: SpaceTimeModel, stairs: Floats, rng: np.random.Generator
+) -> tuple[SpaceTimeModel, Floats]:
+    """Return the field of the background, and the pieces that are left of `stairs`."""
+    graph, sigma = data.graph, field.nugget**0.5
     labels = _largest_blocks(graph, plateaus(graph, stairs))
-    pieces: Floats = np.zeros(table.shape)
-    widest = float(np.ptp(data.values)) + constants.NOISE_RANGE * data.sigma
+    pieces: Floats = np.zeros(data.values.shape)
+    widest = float(np.ptp(data.values)) + NOISE_RANGE * data.sigma
     for price in constants.PRUNING_PRICES:
-        filled = pieces + spectrum.completed(table - pieces, seen, rng)
-        heights, covariance = _fit_heights(spectrum, filled, labels, data.sigma, widest)
+        tables = field.evened(data.less(pieces), rng)
+        tables += pieces.reshape(tables.shape)
+        fits = [
+            _fit_heights(spectrum, table, labels, sigma, widest)
+            for spectrum, table in zip(field.spectra, tables, strict=True)
+        ]
+        heights, covariances = (np.array(part) for part in zip(*fits, strict=True))
         costs = price / mean_strength(graph) * _borders(graph, labels)
-        joined, heights = _join(heights, covariance, costs, math.log(graph.n_nodes) / 2)
-        pieces = heights[joined][labels].reshape(shape)
+        joined = _join(heights, covariances, costs, len(tables) * math.log(graph.n_nodes) / 2)
+        pieces = heights[:, joined[labels]]
         labels = np.unique(joined, return_inverse=True)[1][labels]
-        spectrum = fit_spectrum(spectrum.modes, filled - pieces)
-    return spectrum, pieces.reshape(data.values.shape)
+        field = field.refitted(tables - pieces.reshape(tables.shape))
+    return field, pieces
 
 
 def _largest_blocks(graph: Graph, labels: Ints) -> Ints:
@@ -73,29 +81,29 @@ def _borders(graph: Graph, labels: Ints) -> Floats:
     return one_way + one_way.T
 
 
-def _join(
-    heights: Floats, covariance: Floats, costs: Floats, block_price: float
-) -> tuple[Ints, Floats]:
+def _join(heights: Floats, covariances: Floats, costs: Floats, block_price: float) -> Ints:
     """Drop the border that is worth least, until each is worth its cost and a block's price.
 
-    Returns the block that each has joined, and the new heights. It overwrites its arguments.
+    Returns the block that each has joined. It updates its arguments, which run over channels.
     """
-    joined = np.arange(len(heights))
+    joined = np.arange(len(costs))
     while costs.any():
         first, second = np.nonzero(costs)
-        own = np.diag(covariance)
-        variances = np.maximum(own[first] + own[second] - 2 * covariance[first, second], 1e-300)
-        jumps = heights[first] - heights[second]
-        worth = jumps**2 / (2 * variances) - costs[first, second]
+        own = np.diagonal(covariances, axis1=1, axis2=2)
+        variances = own[:, first] + own[:, second] - 2 * covariances[:, first, second]
+        variances = np.maximum(variances, 1e-300)
+        jumps = heights[:, first] - heights[:, second]
+        worth = (jumps**2 / (2 * variances)).sum(axis=0) - costs[first, second]
         if worth[weakest := worth.argmin()] > block_price:
             break
         kept, gone = first[weakest], second[weakest]
         # Condition on the two heights being equal.
-        link = covariance[kept] - covariance[gone]
-        heights -= link * jumps[weakest] / variances[weakest]
-        covariance -= np.outer(link, link / variances[weakest])
+        link = covariances[:, kept] - covariances[:, gone]
+        gain = link / variances[:, weakest, None]
+        heights -= gain * jumps[:, weakest, None]
+        covariances -= link[:, :, None] * gain[:, None]
         costs[kept] += costs[gone]
         costs[:, kept] = costs[kept]
         costs[gone] = costs[:, gone] = costs[kept, kept] = 0
         joined[joined == gone] = kept
-    return joined, heights
+    return joined

@@ -1,58 +1,94 @@
-"""Gaussian fields as members of the pool: smooth and own variation, in closed form."""
+"""Gaussian fields as candidates: smooth and own variation, in closed form."""
 
-from abc import ABC, abstractmethod
+from __future__ import annotations
+
+from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from graphfuse._random import Rng
 from graphfuse._types import Floats
 from graphfuse.denoising import constants
-from graphfuse.denoising.candidates.base import Member
+from graphfuse.denoising.candidates.base import Bayesian, Member
 from graphfuse.denoising.parts.samples import sample_of
 from graphfuse.gaussian.field import Field, FieldScales, learn_scales
-from graphfuse.gaussian.roughness import roughness_of
+from graphfuse.gaussian.roughness import SmoothPrior, Stiff, roughness_of
 from graphfuse.graph import Graph
 from graphfuse.graph.topology import degrees
-from graphfuse.likelihoods import Readings
+from graphfuse.likelihoods import Normal, Readings
+from graphfuse.likelihoods.counts import Counts
+from graphfuse.mcmc.mixture import Chains
 from graphfuse.mcmc.workers import Monitor
 from graphfuse.terms.state import State
+
+if TYPE_CHECKING:
+    from graphfuse.denoising.pilot import Pilot
 
 _NAMES = {1: "smooth", 2: "very smooth"}
 _NUMBERS_PER_BATCH = 500_000
 
 
-class ClosedForm(ABC):
-    """A member whose posterior is a linear map of the readings."""
+class ClosedForm(Bayesian):
+    """A candidate whose posterior is a linear map of the readings."""
 
-    seed: int
-    has_ties: ClassVar[bool] = False
-    is_smooth: ClassVar[bool] = True
-
-    @property
-    @abstractmethod
-    def name(self) -> str: ...
+    is_exact = True
+    length = constants.EXACT
 
     @abstractmethod
     def fields(self, data: Readings) -> list[Field]:
         """Return the posterior of each channel."""
 
-    def __call__(self, data: Readings, _: Monitor) -> Member:
-        """Predict, which needs no degrees of freedom."""
-        return Member(self.name, _means(self.fields(data), data)[0], 0.0)
+    @abstractmethod
+    def priors(self, data: Readings) -> Sequence[SmoothPrior]:
+        """Return each channel's prior, where the field is a term beside others."""
 
-    def member(self, data: Readings) -> Member:
-        fields, rng = self.fields(data), np.random.default_rng(self.seed)
+    @abstractmethod
+    def under_pieces(self, pilot: Pilot) -> tuple[ClosedForm, State]:
+        """Return it as the background of the pilot's true jumps, and a state of both."""
+
+    @property
+    def is_smooth(self) -> bool:
+        return True
+
+    def predict(self, data: Normal) -> Floats:
+        return _means(self.fields(data), data)[0]
+
+    def scored(self, data: Normal, seed: int) -> Member:
+        """Return the fit with its degrees of freedom, from one factorisation."""
+        fields, rng = self.fields(data), np.random.default_rng(seed)
         df = sum(field.df(rng) for field in fields)
-        return Member(self.name, _means(fields, data)[0], df, self, self)
+        return Member(self, _means(fields, data)[0], df, readings=data)
+
+    def degrees_of_freedom(self, member: Member, seed: int) -> float:
+        assert member.readings is not None
+        rng = np.random.default_rng(seed)
+        return sum(field.df(rng) for field in self.fields(member.readings))
+
+    def beside(self, data: Normal, pieces: Floats) -> State:
+        """Return the state in which it takes up what the `pieces` leave."""
+        rests = zip(self.fields(data), data.values - pieces, strict=True)
+        parts = [field.parts(y[:, None]) for field, y in rests]
+        smooth, coefficients, _ = (np.array(part)[..., 0] for part in zip(*parts, strict=True))
+        return State(jumping=pieces, smooth=smooth, coefficients=coefficients)
 
     def jump_limits(self, data: Readings) -> Floats:
         return np.full(data.graph.n_edges, np.inf)
 
-    def sampler(self, data: Readings, rng: Rng, start: State | None) -> "FieldSampler":
+    def sampler(self, data: Readings, rng: Rng, start: State | None) -> FieldSampler:
         return FieldSampler(self.fields(data), data, np.random.default_rng(rng))
+
+    def corrected(self, run: Chains, member: Member, data: Readings) -> Chains:
+        """The likelihood of a count is skewed, so the signal's mean lies off its mode."""
+        if isinstance(data, Counts) and member.readings is not None:
+            longest = constants.LONGEST_LINK_STEP / data.unit
+            pulls = (data.skew(member.mean) * run.variance / 2).clip(-longest, longest)
+            shift = self.predict(replace(member.readings, values=pulls)).clip(-longest, longest)
+            for trace in run.traces:
+                trace.draws -= shift
+        return run
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,21 +101,34 @@ class FieldModel(ClosedForm):
     has_own: bool
     by_degree: bool = False
     """Whether a node's level may depend on how many neighbours it has, as an account's does."""
+    has_covariates: bool = False
 
     @property
     def name(self) -> str:
-        return _NAMES[self.order] + " + own" * (self.own_sd > 0) + " + degree" * self.by_degree
+        return _NAMES[self.order] + "".join(
+            f" + {extra}"
+            for extra, is_present in (("own", self.own_sd > 0), ("degree", self.by_degree))
+            if is_present
+        )
 
     @property
     def own_sd(self) -> float:
         return float(np.mean([scales.own for scales in self.scales])) ** 0.5 * self.has_own
 
-    def scaled(self, factor: float) -> "FieldModel":
+    @property
+    def can_draw(self) -> bool:
+        """Draws would adjust the caller's coefficients for the degrees."""
+        return not (self.by_degree and self.has_covariates)
+
+    def scaled(self, factor: float) -> FieldModel:
         """Return the model with a smooth part that is stiffer by this factor."""
         scales = [one._replace(stiffness=factor * one.stiffness) for one in self.scales]
         return replace(self, scales=scales)
 
-    def suited_to(self, data: Readings) -> "FieldModel":
+    def suited_to(self, pilot: Pilot) -> FieldModel:
+        return self.solvable_on(pilot.working)
+
+    def solvable_on(self, data: Readings) -> FieldModel:
         """Return the model, loosened if solves on these data would otherwise not converge."""
         typical = float(np.mean(data.weights)) / data.sigma**2
         limit = roughness_of(data.graph, self.order).stiffest * typical
@@ -92,14 +141,21 @@ class FieldModel(ClosedForm):
             covariates = np.vstack([covariates, np.log1p(degrees(data.graph))])
         roughness, rows = roughness_of(data.graph, self.order), data.full_weights / data.sigma**2
         return [
-            Field(roughness, w, covariates.T, s, self.has_own)
-            for w, s in zip(rows, self.scales, strict=True)
+            Field(Stiff(roughness, stiffness), weights, covariates.T, own, self.has_own)
+            for weights, (stiffness, own) in zip(rows, self.scales, strict=True)
         ]
 
-    def member(self, data: Readings) -> Member:
-        """Its draws would adjust the caller's coefficients for the degrees, so those give none."""
-        member = super().member(data)
-        return member._replace(model=None) if self.by_degree and len(data.covariates) else member
+    def priors(self, data: Readings) -> list[Stiff]:
+        """The channels share the loosest."""
+        stiffness = min(scales.stiffness for scales in self.scales)
+        return [Stiff(roughness_of(data.graph, self.order), stiffness)] * len(self.scales)
+
+    def under_pieces(self, pilot: Pilot) -> tuple[FieldModel, State]:
+        from graphfuse.denoising.candidates.slopes import start_on_field
+
+        field, stairs = self.suited_to(pilot), pilot.start.jumping
+        assert stairs is not None
+        return field, start_on_field(pilot.working, field, stairs)
 
 
 def _means(fields: list[Field], data: Readings) -> tuple[Floats, Floats]:
@@ -158,18 +214,14 @@ def learn_field(
         learn_scales(roughness, y, weights / data.sigma**2, covariates, seed, start)
         for y, weights, start in zip(data.values, data.full_weights, starts, strict=True)
     ]
-    model = FieldModel(order, scales, seed, has_own)
-    return model.suited_to(whole) if is_dear else model
+    model = FieldModel(order, scales, seed, has_own, has_covariates=covariates.size > 0)
+    return model.solvable_on(whole) if is_dear else model
 
 
-def fit_fields(
-    order: int, seed: int, has_own: bool, data: Readings, monitor: Monitor
-) -> list[Member]:
+def fit_fields(order: int, seed: int, has_own: bool, data: Normal, _: Monitor) -> list[Member]:
     """Return the fits of the best field of an order."""
-    return [
-        model.member(data)
-        for model in with_degrees(learn_field(order, seed, has_own, data), data.graph)
-    ]
+    best = learn_field(order, seed, has_own, data)
+    return [field.scored(data, seed) for field in with_degrees(best, data.graph)]
 
 
 def with_degrees(model: FieldModel, graph: Graph) -> list[FieldModel]:

@@ -7,26 +7,30 @@ import numpy as np
 
 from graphfuse._types import Floats
 from graphfuse.denoising import constants
+from graphfuse.denoising.candidates.averages import BesideCovariates
 from graphfuse.denoising.candidates.base import Member
 from graphfuse.graph.topology import mean_strength
-from graphfuse.likelihoods import Readings
+from graphfuse.likelihoods import Normal, Readings
 from graphfuse.mcmc.workers import Monitor
 from graphfuse.penalized.fused import FusedLasso
 from graphfuse.penalized.tuning import Score, score_fit
 
 
 @dataclass(frozen=True, eq=False)
-class Lasso:
-    """The fused lasso of the readings less the covariates' effect, at a `penalty` in noise sds."""
+class Lasso(BesideCovariates):
+    """The fused lasso, at a `penalty` in noise sds."""
 
     penalty: float
-    coefficients: Floats
 
-    def __call__(self, data: Readings, monitor: Monitor) -> Member:
-        return self.scored(data, monitor)[0]
+    @property
+    def name(self) -> str:
+        return f"fused lasso, penalty {self.penalty:.2g} σ"
+
+    def predict(self, data: Normal) -> Floats:
+        return self.scored(data, Monitor())[0].mean
 
     def scored(self, data: Readings, _: Monitor) -> tuple[Member, Score]:
-        """Also return the residual squares and the number of blocks."""
+        """Return the fit, and its residual squares and the number of blocks."""
         fits, scores, offset = [], [], self.coefficients @ data.covariates
         for values, weights in zip(data.values - offset, data.full_weights, strict=True):
             fits.append(FusedLasso(data.graph, weights).solve(values, self.penalty * data.sigma))
@@ -34,8 +38,7 @@ class Lasso:
         score = Score(*np.sum(scores, axis=0))
         df = score.df + constants.COUNT_ERRORS * math.sqrt(score.df) + constants.COUNT_FLOOR
         df += len(data.covariates) * len(fits)
-        name = f"fused lasso, penalty {self.penalty:.2g} σ"
-        return Member(name, np.array(fits) + offset, df, self), score
+        return Member(self, np.array(fits) + offset, df), score
 
 
 def lasso_ladder(data: Readings, coefficients: Floats) -> list[Lasso]:
@@ -43,7 +46,7 @@ def lasso_ladder(data: Readings, coefficients: Floats) -> list[Lasso]:
     graph = data.graph
     is_mesh = graph.n_edges >= constants.MESH_EDGES_PER_NODE * graph.n_nodes
     steps = constants.PENALTIES[: constants.PENALTIES_ON_MESHES if is_mesh else None]
-    return [Lasso(step / mean_strength(graph), coefficients) for step in steps[::-1]]
+    return [Lasso(coefficients, step / mean_strength(graph)) for step in steps[::-1]]
 
 
 def is_coarse(data: Readings) -> bool:

@@ -9,17 +9,19 @@ which a second one matches and shrinks more surely.
 import math
 from collections.abc import Sequence
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from graphfuse._compile import index, kernel
 from graphfuse._types import Floats, Ints
 from graphfuse.denoising import constants
-from graphfuse.denoising.candidates.base import Member
+from graphfuse.denoising.candidates.base import Candidate, Need, offer
 from graphfuse.graph.core import Grid
-from graphfuse.likelihoods import Readings
-from graphfuse.mcmc.workers import Monitor
+from graphfuse.likelihoods import Normal, Readings
+
+if TYPE_CHECKING:
+    from graphfuse.denoising.pilot import Pilot
 
 _GROUPS_PER_BATCH = 512
 
@@ -37,22 +39,20 @@ class _Tiling(NamedTuple):
     basis: Floats
 
 
-def fit_patches(seed: int, data: Readings, monitor: Monitor) -> list[Member]:
-    """Return the member, if the graph is a grid with room for a choice of patches."""
-    if not isinstance(grid := data.graph, Grid) or min(grid.shape) < _least_side(grid):
-        return []
-    # The response to a little more noise measures the degrees of freedom (Ramani et al., 2008).
-    seen, step = data.full_weights > 0, constants.PROBE_SIZE * _noise_sds(data)
-    signs = np.random.default_rng(seed).choice([-1.0, 1.0], seen.shape) * seen
-    fit = similar_patches(data, monitor)
-    nudged = _denoised(data, data.values + step * signs)
-    df = (signs * (nudged - fit.mean))[seen] @ (1 / step[seen])
-    return [fit._replace(df=float(df), refit=similar_patches)]
+@offer
+class SimilarPatches(Candidate):
+    name = "similar patches"
+    needs = (Need.GRID, Need.NOISE_LEVEL)
 
+    @classmethod
+    def tune(cls, pilot: "Pilot") -> list[Candidate]:
+        """The grid must have room for a choice of patches."""
+        grid = pilot.data.graph
+        assert isinstance(grid, Grid)
+        return [cls()] if min(grid.shape) >= _least_side(grid) else []
 
-def similar_patches(data: Readings, _: Monitor) -> Member:
-    """Predict, which needs no degrees of freedom."""
-    return Member("similar patches", _denoised(data, data.values), 0.0)
+    def predict(self, data: Normal) -> Floats:
+        return _denoised(data, data.values)
 
 
 def _least_side(grid: Grid) -> float:

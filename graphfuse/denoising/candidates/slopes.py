@@ -7,16 +7,14 @@ are not worth their price are dropped, and the smooth part is made as stiff as w
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from graphfuse._types import Floats, Ints
 from graphfuse.denoising import constants
-from graphfuse.denoising.candidates.base import Member
 from graphfuse.denoising.candidates.fields import FieldModel, learn_field
-from graphfuse.denoising.stacking import SteinRisk
+from graphfuse.denoising.stacking import Estimate, Risk
 from graphfuse.gaussian.field import Field
 from graphfuse.gaussian.roughness import conjugate_gradients
 from graphfuse.graph import Graph
@@ -32,10 +30,10 @@ def prune_staircase(
     labels = plateaus(data.graph, stairs)
     for price in constants.PRUNING_PRICES:
         fitted, pieces, labels = _prune(data, model, labels, price)
-        rest = replace(data, values=data.values - fitted)
+        rest = data.less(fitted)
         model = learn_field(model.order, model.seed, model.has_own, rest, model)
-    model = _better_order(model, replace(data, values=data.values - pieces), orders)
-    return model, _state(data, model, pieces)
+    model = _better_order(model, data.less(pieces), orders)
+    return model, model.beside(data, pieces)
 
 
 def is_sloped(data: Normal, model: FieldModel, state: State) -> bool:
@@ -44,13 +42,13 @@ def is_sloped(data: Normal, model: FieldModel, state: State) -> bool:
     If it does not, pieces on this field would only be a dearer copy of flat pieces.
     """
     assert state.jumping is not None and state.coefficients is not None
-    stein, pieces = SteinRisk.of(data), state.jumping
+    stein, pieces = Risk.of(data), state.jumping
     labels, linear = plateaus(data.graph, pieces), state.coefficients @ data.covariates
     # The pieces' freedom is the same on both sides, but for the levels that the field counts too.
     shared = len(pieces) * (data.graph.n_components + len(data.covariates))
-    flat = Member("", data.flattened(labels, linear), shared)
-    smooth = model.member(replace(data, values=data.values - pieces))
-    sloped = Member("", pieces + smooth.mean, smooth.df)
+    flat = Estimate(data.flattened(labels, linear), shared)
+    smooth = model.scored(data.less(pieces), model.seed)
+    sloped = Estimate(pieces + smooth.mean, smooth.df)
     return stein.risk(sloped) + constants.HEDGE < stein.risk(flat)
 
 
@@ -59,7 +57,7 @@ def start_on_field(data: Normal, model: FieldModel, stairs: Floats) -> State:
     labels = plateaus(data.graph, stairs)
     for price in constants.PRUNING_PRICES[1::2]:
         _, pieces, labels = _prune(data, model, labels, price)
-    return _state(data, model, pieces)
+    return model.beside(data, pieces)
 
 
 def _prune(
@@ -74,19 +72,12 @@ def _prune(
     return levels[:, labels], levels[:, kept], np.unique(kept, return_inverse=True)[1]
 
 
-def _state(data: Normal, model: FieldModel, pieces: Floats) -> State:
-    fields = zip(model.fields(data), data.values - pieces, strict=True)
-    parts = [field.parts(y[:, None]) for field, y in fields]
-    smooth, coefficients, _ = (np.array(part)[..., 0] for part in zip(*parts, strict=True))
-    return State(jumping=pieces, smooth=smooth, coefficients=coefficients)
-
-
 def _better_order(model: FieldModel, rest: Normal, orders: Sequence[int]) -> FieldModel:
     """Jumps favour the rougher field, so the order is chosen again once they are out."""
 
     def cross_validated(field: FieldModel) -> float:
         # Unlike Stein's estimate this needs no σ, which a staircase leaves too low.
-        fit = field.member(rest)
+        fit = field.scored(rest, field.seed)
         squares = float((rest.full_weights * (rest.values - fit.mean) ** 2).sum())
         return squares / max(rest.n_observations - fit.df, 1) ** 2
 

@@ -1,120 +1,125 @@
-"""The members of the pool over time that have a smooth part: alone, and under pieces."""
+"""The field over a graph and time, as a candidate."""
+
+from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from graphfuse._random import Rng
 from graphfuse._types import Floats
 from graphfuse.denoising import constants
-from graphfuse.denoising.candidates import sampled as models
-from graphfuse.denoising.candidates.fields import ClosedForm
-from graphfuse.denoising.candidates.sampled import SignalModel
-from graphfuse.gaussian.spacetime import SpaceTimeField, Spectrum
+from graphfuse.denoising.candidates.blocks_in_time import find_events
+from graphfuse.denoising.candidates.fields import ClosedForm, learn_field
+from graphfuse.gaussian.field import Field
+from graphfuse.gaussian.spacetime import Modes, SpectralPrior, Spectrum, evened, fit_spectrum
 from graphfuse.graph import Graph
-from graphfuse.likelihoods import Quadratic, Readings
-from graphfuse.mcmc.chains import Sampler
-from graphfuse.mcmc.gibbs import Gibbs
-from graphfuse.terms.base import Sum
-from graphfuse.terms.pieces import pieces_on
-from graphfuse.terms.scales import Scales
+from graphfuse.likelihoods import Normal, Readings
 from graphfuse.terms.state import State
+
+if TYPE_CHECKING:
+    from graphfuse.denoising.pilot import Pilot
 
 
 @dataclass(frozen=True, eq=False)
 class SpaceTimeModel(ClosedForm):
-    """The field of readings from which the nodes' `levels` have been taken."""
+    """Its lowest frequency is the level of each node."""
 
-    spectrum: Spectrum
+    spectra: Sequence[Spectrum]
+    """For each channel, of readings whose noise has the variance `nugget`."""
     nugget: float
-    """The part of the spectrum that is noise."""
-    levels: Floats | float
-    seed: int
 
-    @classmethod
-    def of(
-        cls, data: Readings, spectrum: Spectrum, levels: Floats | float = 0.0, seed: int = 0
-    ) -> "SpaceTimeModel":
-        """Take out the noise of an average reading, as far as the spectrum shows it."""
-        average = data.sigma**2 * float(np.mean(1 / data.weights[data.weights > 0]))
-        return cls(spectrum, min(average, max(data.sigma, spectrum.noise_sd) ** 2), levels, seed)
+    name = "smooth in space and time"
 
     @property
-    def name(self) -> str:
-        return "smooth in space and time"
+    def modes(self) -> Modes:
+        return self.spectra[0].modes
 
-    def fields(self, data: Readings) -> list[Any]:
-        return [self.given(data.weights / data.sigma**2)]
+    @property
+    def noise_sd(self) -> float:
+        """The most that the noise of an average reading can be."""
+        least = float(np.sqrt(np.mean([spectrum.noise_sd**2 for spectrum in self.spectra])))
+        return max(least, constants.QUIETEST)
 
-    def given(self, precisions: Floats) -> "_Shifted":
-        """Return the posterior, for readings of these precisions."""
-        shape = len(self.spectrum.modes.vectors), -1
-        levels = np.broadcast_to(self.levels, precisions.shape).reshape(shape)
-        return _Shifted(
-            SpaceTimeField(self.spectrum, precisions.reshape(shape), self.nugget), levels
-        )
+    def priors(self, data: Readings) -> list[SpectralPrior]:
+        return [SpectralPrior(spectrum, self.nugget) for spectrum in self.spectra]
+
+    def fields(self, data: Readings) -> list[Field]:
+        rows = zip(self.priors(data), data.full_weights / data.sigma**2, strict=True)
+        return [Field(prior, weights, data.covariates.T) for prior, weights in rows]
+
+    def suited_to(self, pilot: Pilot) -> SpaceTimeModel:
+        """A spectrum belongs to the modes of one graph, so each part has learned its own."""
+        assert isinstance(pilot.field, SpaceTimeModel)
+        return pilot.field
+
+    def under_pieces(self, pilot: Pilot) -> tuple[SpaceTimeModel, State]:
+        data, field, rng = pilot.working, self.suited_to(pilot), np.random.default_rng(pilot.seed)
+        assert pilot.start.jumping is not None
+        background, pieces = find_events(data, field, pilot.start.jumping, rng)
+        return background, background.beside(data, pieces)
+
+    def evened(self, data: Normal, rng: np.random.Generator) -> Floats:
+        """Return a (nodes, times) table for each channel, with no gaps and even noise."""
+        return _evened(self.fields(data), data, self.nugget, len(self.modes.vectors), rng)
+
+    def refitted(self, tables: Floats) -> SpaceTimeModel:
+        """Return the model of such tables."""
+        return replace(self, spectra=[fit_spectrum(self.modes, table) for table in tables])
+
+    def relearned(self, data: Normal, rng: np.random.Generator) -> SpaceTimeModel:
+        """Take a step toward the likeliest spectra, and unless it is known the likeliest noise."""
+        if data.sigma_known:
+            field = replace(self, nugget=data.sigma**2 / usual_weight(data))
+            return field.refitted(field.evened(data, rng))
+        data = replace(data, sigma=(self.nugget * usual_weight(data)) ** 0.5)
+        field = self.refitted(self.evened(data, rng))
+        return replace(field, nugget=field.noise_sd**2)
 
 
-class _Shifted:
-    """A field whose readings and values are given less a (nodes, times) offset."""
-
-    def __init__(self, field: SpaceTimeField, offset: Floats) -> None:
-        self._field, self._offset = field, offset
-        self.df, self.errors = field.df, field.errors
-
-    def mean(self, readings: Floats) -> tuple[Floats, Floats]:
-        offset = self._offset.reshape(-1, 1)
-        mean, coefficients = self._field.mean(readings + offset)
-        return mean - offset, coefficients
-
-    def draw(self, readings: Floats, rng: np.random.Generator) -> Floats:
-        table = readings.reshape(self._offset.shape) + self._offset
-        return (self._field.draw(table, rng) - self._offset).ravel()
+def usual_weight(data: Readings) -> float:
+    """Return the weight of the reading whose noise a spectrum includes."""
+    return float(data.weights[data.weights > 0].mean())
 
 
-class _Background:
-    """A field as a term, which is drawn exactly.
+def first_space_time_field(data: Normal, modes: Modes, rng: np.random.Generator) -> SpaceTimeModel:
+    """Return the field of a table whose gaps are filled from each node's own course and noise.
 
-    Gaps make that dear, so most steps first draw readings for them, given the present values.
+    A smooth filling would be quieter than the readings, and so hide their noise.
     """
-
-    scales: Sequence[Scales] = ()
-
-    def __init__(self, model: SpaceTimeModel, rng: Rng, shape: tuple[int, ...]) -> None:
-        self._model, self._rng = model, np.random.default_rng(rng)
-        self.values: Floats = np.zeros(shape)
-        self.state = State(smooth=self.values)
-        self._n_steps = 0
-
-    def step(self, rng: Rng, quadratic: Quadratic, sigma: float) -> None:
-        precisions = quadratic.weights / sigma**2
-        readings = quadratic.linear / (quadratic.weights + 1e-300)
-        if self._n_steps % constants.STEPS_PER_FRESH_FIELD:
-            gaps, nugget = precisions == 0, self._model.nugget
-            readings[gaps] = self._rng.normal(self.values[gaps], nugget**0.5)
-            precisions[gaps] = 1 / nugget
-        self.values[0] = self._model.given(precisions).draw(readings, self._rng)
-        self._n_steps += 1
+    nugget, n_nodes = data.sigma**2 / usual_weight(data), len(modes.vectors)
+    if (data.weights == data.weights[0, 0]).all():
+        tables = data.values.reshape(len(data.values), n_nodes, -1)
+    else:
+        alone = _each_node_alone(data)
+        courses = learn_field(2, int(rng.integers(2**31)), True, alone).fields(alone)
+        tables = _evened(courses, alone, alone.sigma**2 / usual_weight(data), n_nodes, rng)
+    field = SpaceTimeModel([fit_spectrum(modes, table) for table in tables], nugget)
+    return field if data.sigma_known else replace(field, nugget=field.noise_sd**2)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _EventsModel(SignalModel):
-    field: SpaceTimeModel
-
-    @property
-    def is_smooth(self) -> bool:
-        return True
-
-    def sampler(self, data: Readings, rng: Rng, start: State | None) -> Sampler:
-        assert start is not None
-        # The field goes first, and so needs no start of its own.
-        background = _Background(self.field, rng, data.values.shape)
-        return Gibbs(data, rng, Sum(background, pieces_on(data, self.price, start.jumping)))
+def learn_space_time_field(data: Normal, modes: Modes, rng: np.random.Generator) -> SpaceTimeModel:
+    """Fit the spectra, and draw what the table would be without its unevenness, by turns."""
+    field = first_space_time_field(data, modes, rng)
+    is_plain = (data.weights == data.weights[0, 0]).all() and not len(data.covariates)
+    for _ in range(0 if is_plain else constants.SPECTRUM_ROUNDS):
+        field = field.relearned(data, rng)
+    return field
 
 
-def events_model(graph: Graph, field: SpaceTimeModel) -> SignalModel:
-    """Return pieces with a field as their background."""
-    prior = models.priced(graph, constants.SLOPED_PRICE).prior
-    return _EventsModel(f"spike-slab + {field.name}", prior, field=field)
+def _each_node_alone(data: Normal) -> Normal:
+    """Keep only the edges in time. A σ that is not known is set low, for an own term to raise."""
+    assert data.groups is not None
+    is_blank = np.array([np.bincount(data.groups, row) == 0 for row in data.weights])
+    weights = data.weights + is_blank[:, data.groups] * usual_weight(data)
+    sigma = data.sigma * (1.0 if data.sigma_known else constants.LEAST_OF_ROUGH_SIGMA)
+    graph = Graph.chain(len(data.groups), groups=data.groups)
+    return Normal(graph, data.values, weights, sigma=sigma)
+
+
+def _evened(
+    fields: Sequence[Field], data: Normal, nugget: float, n_nodes: int, rng: np.random.Generator
+) -> Floats:
+    rows = [evened(field, y, nugget, rng) for field, y in zip(fields, data.values, strict=True)]
+    return np.reshape(rows, (len(rows), n_nodes, -1))

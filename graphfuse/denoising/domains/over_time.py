@@ -1,108 +1,195 @@
-"""Fitting readings over time at the nodes of a graph: fusion over the graph times a chain."""
+"""Readings over time at the nodes of a graph: fusion over the graph times a chain."""
 
+from __future__ import annotations
+
+import math
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, TypeVar
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from graphfuse._checks import warn
-from graphfuse._types import Bools, Floats
+from graphfuse._types import Floats, Ints
 from graphfuse.denoising import constants
-from graphfuse.denoising.candidates import sampled as models
-from graphfuse.denoising.candidates.base import Fitter, Member
-from graphfuse.denoising.candidates.blocks_in_time import find_events
-from graphfuse.denoising.candidates.sampled import SignalModel
-from graphfuse.denoising.candidates.space_time import SpaceTimeModel, events_model
-from graphfuse.denoising.gaps import fill_gaps, weigh_rivals
-from graphfuse.denoising.pool import Pool, in_relative_weights
-from graphfuse.denoising.reading.signal import Signal, read_signal
-from graphfuse.denoising.single import fit_single
-from graphfuse.denoising.stacking import Weights, stack
-from graphfuse.gaussian.spacetime import Spectrum, learn_spectrum
+from graphfuse.denoising.candidates import sampled
+from graphfuse.denoising.candidates.averages import Interpolation
+from graphfuse.denoising.candidates.base import Candidate, offered
+from graphfuse.denoising.candidates.modes import learn_with_mode
+from graphfuse.denoising.candidates.sampled import PiecesOnField
+from graphfuse.denoising.candidates.space_time import (
+    SpaceTimeModel,
+    first_space_time_field,
+    learn_space_time_field,
+    usual_weight,
+)
+from graphfuse.denoising.domains.base import Data, Domain, in_relative_weights, own_sd_to_start
+from graphfuse.denoising.parts.samples import part_of
+from graphfuse.denoising.pilot import Pilot
+from graphfuse.gaussian.spacetime import smoothest_modes
 from graphfuse.graph import Graph
-from graphfuse.graph.core import amended, assemble
-from graphfuse.graph.frames import as_pandas, is_instance
-from graphfuse.graph.labels import label_array
-from graphfuse.graph.positions import positions_of
+from graphfuse.graph.core import amended
+from graphfuse.graph.split import Part, split, windows
+from graphfuse.graph.topology import subgraph
 from graphfuse.likelihoods import Normal, Readings
 from graphfuse.likelihoods.counts import Counts
 from graphfuse.mcmc.chains import ChainTask
 from graphfuse.mcmc.driver import Driver
-from graphfuse.mcmc.mixture import Chains, Mixture
 from graphfuse.mcmc.schedule import Effort
-from graphfuse.mcmc.workers import Monitor
-from graphfuse.priors import SpikeSlab
-from graphfuse.results.layout import Layout, Timeline
 from graphfuse.terms.state import State
 
-Data = TypeVar("Data", bound=Readings)
+if TYPE_CHECKING:
+    from graphfuse.denoising.plan import Plan
 
 
-def read_over_time(
-    y: Any, graph: Any, weights: Any, time_axis: int, counted: type[Counts] | None
-) -> tuple[Signal, Timeline]:
-    """Return the signal on the product graph, in which each node's times follow one another."""
-    if not is_instance(y, "xarray", "DataArray"):
-        y = as_pandas(y)
-    if (n_axes := np.ndim(y)) < 2 or time_axis not in range(-n_axes, n_axes):
-        raise ValueError(f"time_axis={time_axis!r} does not fit y, of shape {np.shape(y)}")
-    axis = time_axis = time_axis % n_axes
-    times = np.arange(np.shape(y)[axis])
-    if hasattr(y, "get_index"):
-        times = label_array(y.get_index(y.dims[axis]).to_numpy())
-    elif hasattr(y, "iloc"):
-        times = label_array(y.axes[axis].to_numpy())
-        if axis == 0:
-            y, weights, axis = y.T, weights.T if np.ndim(weights) == 2 else weights, 1
-    _check_times(times)
-    slices = read_signal(y, graph, weights, axis, counted)
-    shape, mask = (*slices.layout.shape, len(times)), slices.layout.mask
-    layout = Layout(
-        shape,
-        None if mask is None else np.repeat(mask[..., None], len(times), -1),
-        time_axis=time_axis,
-    )
-    values, precisions = (np.ravel(array.T)[None] for array in (slices.values, slices.weights))
-    return Signal(_product(slices.graph, len(times)), values, precisions, layout), Timeline(
-        slices.graph, times
-    )
+@dataclass(frozen=True, eq=False)
+class OverTime(Domain):
+    """Each node of `space` has a level of its own, and its times follow one another in the data."""
+
+    space: Graph
+
+    @property
+    def run_length(self) -> int:
+        return self.data.graph.n_nodes // self.space.n_nodes
+
+    @property
+    def is_large(self) -> bool:
+        return self.data.graph.n_nodes > 2 * constants.TILE_SIZE
+
+    def parts(self) -> list[Part]:
+        """Cut in time, and also in space where the windows would otherwise be too short."""
+        n_times, most_nodes = self.run_length, constants.TILE_SIZE // constants.SHORTEST_WINDOW
+        regions = split(self.space, most_nodes) if self.space.n_nodes > 2 * most_nodes else []
+        n_nodes = self.space.n_nodes
+        regions = regions or [Part(np.arange(n_nodes), np.ones(n_nodes, dtype=np.float32))]
+        length = max(constants.TILE_SIZE * len(regions) / n_nodes, constants.SHORTEST_WINDOW)
+        spans = windows(n_times, math.ceil(n_times / length), constants.WINDOW_HALO)
+        tiles = [
+            Part(
+                np.add.outer(region.nodes * n_times, span.nodes).ravel().astype(np.int32),
+                np.outer(region.trust, span.trust).ravel(),
+            )
+            for region in regions
+            for span in spans
+        ]
+        return tiles if len(tiles) > 1 else []
+
+    def sample_for(self, parts: Sequence[Part]) -> Domain:
+        """Return the tile with the most readings."""
+        if not parts:
+            return self
+        readings = [np.count_nonzero(self.data.weights[:, part.nodes]) for part in parts]
+        return self.on(parts[int(np.argmax(readings))].nodes)[0]
+
+    def on(self, nodes: Ints) -> tuple[Domain, Ints]:
+        data, edges = part_of(self.data, nodes)
+        space, _ = subgraph(self.space, np.unique(nodes // self.run_length))
+        return OverTime(data, self.asked, space), edges
+
+    def pilot(self, driver: Driver) -> Pilot:
+        pilot = self._pilot_of(self.data, driver)
+        field = pilot.field
+        assert isinstance(field, SpaceTimeModel)
+        if self.data.sigma_known and not self.may_split:
+            return pilot
+        background, start = field.under_pieces(pilot)
+        if not self.data.sigma_known:  # Jumps have power at every frequency, and passed for noise.
+            assert start.jumping is not None
+            sigma = _noise_sd(background, pilot.data.less(start.jumping), pilot.seed)
+            pilot = replace(pilot, data=replace(pilot.data, sigma=sigma))
+            nugget = sigma**2 / usual_weight(pilot.working)
+            field, background = (replace(one, nugget=nugget) for one in (field, background))
+        if pilot.data.information < 1:  # Outliers passed for signal.
+            field = field.relearned(pilot.working, np.random.default_rng(pilot.seed))
+        events = PiecesOnField.on(background, pilot.data.graph, start)
+        return replace(pilot, field=field, tuned=[replace(events, seed=pilot.seed)])
+
+    def pilot_under(self, plan: Plan, driver: Driver) -> Pilot:
+        return self._pilot_of(replace(self.data, sigma=plan.sigma, sigma_known=True), driver)
+
+    def pooled_candidates(self, pilot: Pilot, driver: Driver) -> list[Candidate]:
+        """Sweeps of so large a graph are costly, so one price stands for the ladder."""
+        assert isinstance(pilot.model, sampled.SignalModel) and pilot.field
+        flat = pilot.model.suited_to(pilot)
+        if self.asked.prior is not None:
+            return [flat]
+        (horseshoe,) = sampled.continuous_models(pilot.data.graph, (), constants.FIRST_SHARE_CUT)
+        others = [horseshoe.with_own(flat.own_sd), *offered(pilot)]
+        return [flat, *(one.suited_to(pilot) for one in others), *pilot.tuned, pilot.field]
+
+    def fillers(self, pilot: Pilot) -> list[Candidate]:
+        assert pilot.field is not None
+        return [pilot.field, Interpolation()] if self.may_split else []
+
+    def _pilot_of(self, data: Readings, driver: Driver) -> Pilot:
+        """Learn the field, take each node's level from it, and run flat pieces beside those."""
+        seed = int(driver.seed().generate_state(1)[0])
+        field, data = self._learn(data, seed)
+        readings = _as_normal(data)
+        smooth = field.beside(readings, np.zeros(data.values.shape))
+        assert smooth.smooth is not None and smooth.coefficients is not None
+        tables = smooth.smooth.reshape(len(data.values), self.space.n_nodes, -1)
+        levels = np.array([_node_levels(table) for table in tables])
+        linear = levels[:, data.groups] + smooth.coefficients @ data.covariates
+        data = _with_edge_scales(data, readings.values - linear)
+        start = State(data.values - linear, levels=levels, coefficients=smooth.coefficients)
+        pilot = Pilot(data, data.values, seed=seed, field=field)
+        flat = sampled.priced(data.graph, constants.SLOPED_PRICE).with_own(own_sd_to_start(pilot))
+        schedule = Effort().schedule(constants.PILOT, data, constants.USUAL_CHAINS)
+        (run,) = driver.run(data, [[ChainTask(flat, schedule, driver.seed(), start)]])
+        if driver.interrupted:
+            raise KeyboardInterrupt
+        mean = data.values if isinstance(data, Counts) else run.mean
+        return replace(pilot, mean=mean, start=run.traces[0].last, model=flat, chains=run)
+
+    def _learn(self, data: Readings, seed: int) -> tuple[SpaceTimeModel, Readings]:
+        """Return the field, and the data at its noise; counts also have their pilot at its mode."""
+        rng = np.random.default_rng(seed)
+        modes = smoothest_modes(self.space, rng)
+
+        def learn(parabola: Normal, near: SpaceTimeModel | None) -> SpaceTimeModel:
+            if near is None:
+                return first_space_time_field(parabola, modes, rng)
+            return near.relearned(parabola, rng)
+
+        if isinstance(data, Counts):
+            return learn_with_mode(learn, data, 1 + constants.SPECTRUM_ROUNDS)
+        readings = replace(_as_normal(data), sigma_known=data.sigma_known)
+        field = learn_space_time_field(readings, modes, rng)
+        if not data.sigma_known:
+            data = replace(data, sigma=_noise_sd(field, data, seed), sigma_known=True)
+        return field, data
 
 
-def _check_times(times: Any) -> None:
-    if len(times) < 2:
-        raise ValueError("time_axis= needs at least two times")
-    if (places := positions_of(times)) is None:
-        return
-    gaps = np.diff(places).astype(float)
-    if not ((gaps > 0).all() or (gaps < 0).all()):
-        raise ValueError("the times repeat or are out of order; sort them, and average any repeats")
-    if np.abs(gaps).max() > constants.UNEVEN_TIMES * np.abs(gaps).min():
-        warn("the times are unevenly spaced, but are taken as even; add the absent ones as NaN")
+def _as_normal(data: Readings) -> Normal:
+    if isinstance(data, Counts):
+        return data.parabola()
+    return Normal.standing_for(data, data.values, data.weights)
 
 
-def _product(space: Graph, n_times: int) -> Graph:
-    cells = np.arange(space.n_nodes * n_times, dtype=np.int32).reshape(-1, n_times)
-    in_time = np.column_stack([cells[:, :-1].ravel(), cells[:, 1:].ravel()])
-    edges = np.concatenate([in_time, cells[space.edges].transpose(0, 2, 1).reshape(-1, 2)])
-    relative = space.weights / space.weights.mean() if space.n_edges else space.weights
-    weights, order = (
-        np.append(np.ones(len(in_time)), np.repeat(relative, n_times)),
-        np.lexsort(edges.T[::-1]),
-    )
-    return assemble(np.arange(cells.size), edges[order], weights[order])
+def _noise_sd(field: SpaceTimeModel, data: Readings, seed: int) -> float:
+    """Return σ, where the spectrum has the noise of an average reading, outliers and all."""
+    sigma = field.noise_sd * usual_weight(data) ** 0.5
+    if data.information == 1:
+        return sigma
+    readings, rng = replace(_as_normal(data), sigma=sigma), np.random.default_rng(seed)
+    errors = np.array([one.errors(rng, 1)[0][:, 0] for one in field.fields(readings)])
+    squares = data.weights * (data.values - field.predict(readings) - errors) ** 2 + 1e-300
+    return sigma * float(np.average(data.trust(squares / sigma**2), weights=squares)) ** 0.5
 
 
-def with_edge_scales(data: Data, readings: Floats) -> Data:
+def _with_edge_scales(data: Data, departures: Floats) -> Data:
     """Weigh the edges in space, and those in time, by how little the signal differs across them."""
-    graph, seen, weights = data.graph, data.weights[0] > 0, np.array(data.graph.weights)
-    in_time, is_seen = np.diff(graph.edges)[:, 0] == 1, seen[graph.edges].all(axis=1)
+    graph, weights = data.graph, np.array(data.graph.weights)
+    assert data.groups is not None
+    in_time = np.diff(data.groups[graph.edges])[:, 0] == 0
+    is_seen = (data.weights.min(axis=0) > 0)[graph.edges].all(axis=1)
     for kind in (in_time, ~in_time):
         if len(pairs := graph.edges[kind & is_seen]):
-            information = 1 / (data.sigma**2 / data.weights[0, pairs]).sum(axis=1)
-            squares = float(np.mean(information * np.diff(readings[0, pairs])[:, 0] ** 2))
-            weights[kind] /= max(squares - 1, constants.FAINTEST_STEPS) ** 0.5
+            information = 1 / (data.sigma**2 / data.weights[:, pairs]).sum(axis=2)
+            squares = float(np.mean(information * np.diff(departures[:, pairs])[..., 0] ** 2))
+            weights[kind] /= (
+                weights[kind].mean() * max(squares - 1, constants.FAINTEST_STEPS) ** 0.5
+            )
     return in_relative_weights(replace(data, graph=amended(graph, weights=weights)))
 
 
@@ -112,132 +199,3 @@ def _node_levels(table: Floats) -> Floats:
     course = np.median(table - levels, axis=0)
     polished: Floats = np.median(table - course, axis=1)
     return polished
-
-
-def fit_over_time(
-    data: Readings, space: Graph, model: SignalModel | None, driver: Driver
-) -> Mixture:
-    """Give each node a level, and fuse what is left over both kinds of edge."""
-    rng, seen = np.random.default_rng(driver.seed()), data.weights.reshape(space.n_nodes, -1) > 0
-    start = _interpolated(seen.shape, data, Monitor()).mean.reshape(seen.shape)
-    spectrum = learn_spectrum(space, start, seen, rng)
-    is_sigma_open = not data.sigma_known
-    if is_sigma_open:
-        data = replace(data, sigma=spectrum.noise_sd, sigma_known=True)
-        data = replace(data, sigma=_noise_sd(spectrum, data, rng))
-    first = SpaceTimeModel.of(data, spectrum)(data, Monitor()).mean.reshape(seen.shape)
-    levels = np.repeat(_node_levels(first), seen.shape[1])[None]
-    data = replace(data, values=data.values - levels)
-    data = with_edge_scales(data, data.values)
-    pilot = _run_pilot(data, driver)
-    stairs = pilot.traces[0].last.jumping
-    assert stairs is not None
-    background, events = find_events(Normal.like(data, pilot.mean), spectrum, levels, stairs, rng)
-    if is_sigma_open:  # Jumps have power at every frequency, and so passed for noise.
-        rest = replace(data, values=data.values + levels - events)
-        data = replace(data, sigma=_noise_sd(background, rest, rng))
-    if model is None:
-        field = SpaceTimeModel.of(data, spectrum, levels, int(rng.integers(2**31)))
-        pool: Pool = _LevelledPool(data, pilot, driver, space.n_nodes)
-        sloped = events_model(data.graph, SpaceTimeModel.of(data, background, levels))
-        mixture = _default(pool, field, (sloped, State(jumping=events)), seen, driver)
-    elif model.prior == SpikeSlab():
-        pool = Pool(data, pilot, driver)
-        mixture = _stacked(pool, [pool.member(_flat_model(data.graph), pilot)], driver)[0]
-    else:
-        mixture = fit_single(data, model, (), driver)
-    # Only the members with a field know that the levels are estimates.
-    unaware = 1 - mixture.smooth_share * (model is None)
-    doubt = data.sigma * np.sqrt(unaware / (seen.sum(axis=1) + 1))
-    for draw in mixture.draws.reshape(-1, *levels.shape):
-        draw += levels + np.repeat(doubt * rng.standard_normal(len(doubt)), seen.shape[1])
-    return replace(
-        mixture,
-        mean=mixture.mean + levels,
-        variance=mixture.variance + np.repeat(doubt**2, seen.shape[1]),
-    )
-
-
-def _noise_sd(spectrum: Spectrum, data: Readings, rng: np.random.Generator) -> float:
-    """Return the noise at a weight of 1, where the spectrum has that of an average reading.
-
-    The weights are averaged by the squared noise, so that one which is needlessly low is harmless.
-    """
-    (field,) = SpaceTimeModel.of(data, spectrum).fields(data)
-    seen, squares = data.weights > 0, (data.values - field.draw(data.values, rng)) ** 2 + 1e-300
-    trusted = data.weights * data.trust(data.weights * squares / data.sigma**2)
-    weight = float(np.average(trusted[seen], weights=squares[seen]))
-    return max(spectrum.noise_sd * weight**0.5, constants.QUIETEST)
-
-
-def _flat_model(graph: Graph) -> SignalModel:
-    """Sweeps of so large a graph are dear, and so one price stands for the ladder."""
-    return models.priced(graph, constants.SLOPED_PRICE)
-
-
-def _run_pilot(data: Readings, driver: Driver) -> Chains:
-    schedule = Effort().schedule(constants.PILOT, data, constants.USUAL_CHAINS)
-    (pilot,) = driver.run(data, [[ChainTask(_flat_model(data.graph), schedule, driver.seed())]])
-    if driver.interrupted:
-        raise KeyboardInterrupt
-    return pilot
-
-
-class _LevelledPool(Pool):
-    """A pool in which the members that are given the nodes' levels pay for them."""
-
-    def __init__(self, data: Readings, pilot: Chains, driver: Driver, n_levels: int) -> None:
-        super().__init__(data, pilot, driver)
-        self._n_levels = n_levels
-
-    def member(self, model: SignalModel, run: Chains) -> Member:
-        member = super().member(model, run)
-        return member if model.is_smooth else member._replace(df=member.df + self._n_levels)
-
-
-def _stacked(
-    pool: Pool, members: Sequence[Member], driver: Driver
-) -> tuple[Mixture, list[Member], Weights]:
-    members = pool.run_on(*pool.shortlist(members))
-    weights, cutter = pool.stein.weigh(members), pool.stein.best_with_jumps(members)
-    sigmas = np.array([pool.data.sigma])
-    mixture = stack(members, weights, sigmas, np.random.default_rng(driver.seed()))
-    smooth = min(float(weights.draws @ [member.is_smooth for member in members]), 1.0)
-    labels = pool.segments(cutter, members, mixture)
-    return replace(mixture, labels=labels, smooth_share=smooth), members, weights
-
-
-def _default(
-    pool: Pool,
-    field: SpaceTimeModel,
-    sloped: tuple[SignalModel, State],
-    seen: Bools,
-    driver: Driver,
-) -> Mixture:
-    graph, stairs = pool.data.graph, pool.pilot.traces[0].last
-    continuous = models.continuous_models(graph, (), constants.FIRST_SHARE_CUT)
-    members = [
-        pool.member(_flat_model(graph), pool.pilot),
-        *pool.try_briefly([*((model, stairs) for model in continuous), sloped]),
-        field.member(pool.working),
-    ]
-    mixture, members, weights = _stacked(pool, members, driver)
-    if seen.all() or driver.interrupted:
-        return mixture
-    rng = np.random.default_rng(driver.seed())
-    # Gaps come in runs, so what is held out is the gaps of other nodes.
-    count = min(constants.FOLDS, -(-constants.ENOUGH_HELD_OUT // int((~seen).sum())))
-    folds = [(seen & ~seen[rng.permutation(len(seen))]).ravel() for _ in range(count)]
-    rivals: list[Fitter] = [field, partial(_interpolated, seen.shape)]
-    weighed = weigh_rivals(pool.working, members, weights.mean, rivals, driver, folds)
-    return fill_gaps(pool.working, mixture, weighed, driver)
-
-
-def _interpolated(shape: tuple[int, ...], data: Readings, _: Monitor) -> Member:
-    """Join each node's readings by straight lines. One with none keeps its stand-ins."""
-    times, rows = (
-        np.arange(shape[1]),
-        zip(data.values.reshape(shape), data.weights.reshape(shape) > 0, strict=True),
-    )
-    lines = [np.interp(times, times[seen], y[seen]) if seen.any() else y for y, seen in rows]
-    return Member("interpolation", np.reshape(lines, (1, -1)), 0.0)

@@ -1,155 +1,212 @@
-"""Fitting a chain, which is a series: its order gives it trends, cycles and correlated noise."""
+"""A chain is a series: its order gives it trends, cycles and correlated noise."""
 
-from dataclasses import replace
-from typing import NamedTuple
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from graphfuse._types import Floats
-from graphfuse.denoising.candidates.exact_series import fit_exactly
-from graphfuse.denoising.candidates.sampled import SignalModel
-from graphfuse.denoising.default import fit_pool
-from graphfuse.denoising.gaps import bridge_gaps
-from graphfuse.denoising.single import fit_single
-from graphfuse.graph.topology import positions_along
+from graphfuse._types import Ints
+from graphfuse.denoising import constants, memory
+from graphfuse.denoising.candidates.base import Candidate, Member, offered
+from graphfuse.denoising.candidates.exact_series import Bridge, ExactSegments
+from graphfuse.denoising.candidates.fields import fit_fields
+from graphfuse.denoising.domains.base import Asked, Domain, in_relative_weights
+from graphfuse.denoising.domains.courses import (
+    TRENDS,
+    as_series,
+    course_of_counts,
+    course_of_readings,
+)
+from graphfuse.denoising.domains.network import Network
+from graphfuse.denoising.parts.samples import part_of
+from graphfuse.denoising.pilot import Pilot
+from graphfuse.graph.split import Part, stretches
+from graphfuse.graph.topology import has_times, positions_along
 from graphfuse.likelihoods import Normal, Readings
+from graphfuse.likelihoods.counts import Counts
 from graphfuse.mcmc.driver import Driver
-from graphfuse.mcmc.mixture import Course, Mixture
+from graphfuse.mcmc.mixture import Mixture
 from graphfuse.priors import SpikeSlab
-from graphfuse.series import constants as series_constants
+from graphfuse.series import model as series_model
 from graphfuse.series.analysis import Analysis, analyse, places_of
-from graphfuse.series.lines import labels_of
-from graphfuse.series.model import Segments, Series
-from graphfuse.series.reporting import without_small_steps
+from graphfuse.series.model import Segments
+from graphfuse.series.periods import read_periods
+from graphfuse.series.posterior import price_of, slab_of
 
-TRENDS = {"auto": (False, True), "constant": (False,), "linear": (True,)}
-"""Whether segments may slope, for each value of `trend=`."""
-
-
-class SeriesOptions(NamedTuple):
-    trend: str
-    min_step: Floats | None
-    """Per channel, as a column, in the data's units."""
+if TYPE_CHECKING:
+    from graphfuse.denoising.plan import Plan
 
 
-def fit_chain(
-    data: Readings, model: SignalModel | None, options: SeriesOptions, driver: Driver
-) -> Mixture:
-    """Find the best segments exactly, and the posterior under the model that they call for."""
-    series, gap = _as_series(data)
+def series_domain(data: Readings, asked: Asked) -> Domain:
+    """Find the best segments and any cycles, and return the domain that they call for.
+
+    Cycles are fitted as further covariates.
+    """
+    if isinstance(data, Counts):
+        # About one overall rate, the working readings have even noise and the same cycles.
+        evened = replace(Normal.like(data, np.zeros(data.values.shape)), sigma_known=False)
+        found = _analysed(evened, asked._replace(min_step=None))
+        return _sampled(data.with_covariates(found.fitted.series.regressors), asked, data, found)
+    prior = asked.prior
     # A price that the caller fixed is that of a jump between flat pieces.
-    is_flat = model is not None and model.price is not None and options.trend == "auto"
-    found = analyse(series, TRENDS["constant" if is_flat else options.trend], options.min_step)
-    fitted, reported, n_given = found.fitted, found.reported, len(data.covariates)
-    data = replace(data, covariates=fitted.series.regressors)
-    labels, places = labels_of(reported.starts, data.graph.n_nodes), places_of(reported)
-    is_noise_correlated = fitted.noise.correlation > 0 and not found.is_curve
-    is_exact = model is None or (
-        model.prior == SpikeSlab() or (model.has_ties and fitted.is_sloped)
-    )
-    if model is None and found.is_curve and fitted.noise.correlation:
-        mixture, is_exact = fit_pool(data, (), driver, partitions_only=False), False
-    elif is_exact:
-        sure = places if reported.starts is fitted.starts else places_of(fitted)
-        mixture = fit_exactly(data, fitted, sure, model, driver)
-        if model is None and is_noise_correlated and not data.weights.all():
-            mixture = bridge_gaps(data, mixture, driver)
+    is_flat = isinstance(prior, SpikeSlab) and prior.price is not None and asked.trend == "auto"
+    found = _analysed(data, asked._replace(trend="constant") if is_flat else asked)
+    fitted, series = found.fitted, found.fitted.series
+    if prior is None:
+        is_exact = not (found.is_curve and fitted.noise.correlation)
     else:
-        assert model is not None
-        mixture = _fit_prior(data, model, found, driver)
-        if reported.starts is fitted.starts and not (fitted.is_sloped or is_noise_correlated):
-            labels, places = mixture.labels, places_of(_with_labels(fitted, mixture.labels))
-    if (found.is_curve and not (is_exact and reported.starts is fitted.starts)) or (
-        fitted.is_sloped and not is_exact
-    ):
-        mixture = replace(
-            mixture, change_probability=places.sum(axis=0)[data.graph.edges[:, 1]].clip(max=1)
+        is_exact = prior == SpikeSlab() or (isinstance(prior, SpikeSlab) and fitted.is_sloped)
+    if is_exact:
+        readings = Normal(
+            data.graph,
+            series.values,
+            series.weights,
+            series.regressors,
+            sigma=fitted.noise.sigma,
+            sigma_known=True,
+            sigma_estimated=not data.sigma_given,
         )
-    cycle = mixture.coefficients.mean(axis=0)[:, n_given:] @ data.covariates[n_given:]
-    spread = np.divide(
-        fitted.series.weights, series.weights, np.ones(cycle.shape), where=series.weights > 0
-    )
-    course = Course(
-        reported.is_sloped,
-        places,
-        cycle if found.periods else None,
-        tuple(gap * period for period in found.periods),
-        fitted.noise.correlation * is_noise_correlated,
-        spread if is_exact else None,
-        is_outline=options.min_step is None and reported.starts is not fitted.starts,
-        min_step=0.0 if options.min_step is None else float(options.min_step.mean()),
-    )
-    return replace(
-        mixture, labels=labels, coefficients=mixture.coefficients[..., :n_given], course=course
-    )
-
-
-def label_by_series(
-    data: Normal, mixture: Mixture, options: SeriesOptions, shown: Floats
-) -> Mixture:
-    """Give a posterior the segments of normal readings that stand for its data.
-
-    `min_step` is then in the units of the estimate that is `shown`.
-    """
-    series, _ = _as_series(data)
-    found = analyse(
-        series, TRENDS[options.trend], None if options.min_step is None else 0 * options.min_step
-    )
-    reported = found.reported
-    if options.min_step is not None:
-        judged = replace(
-            reported,
-            series=replace(reported.series, values=shown),
-            coefficients=0 * reported.coefficients,
-        )
-        reported = replace(reported, starts=without_small_steps(judged, options.min_step).starts)
-    is_outline = reported.starts is not found.fitted.starts and options.min_step is None
-    course = Course(reported.is_sloped, places_of(reported), None, (), 0.0, None, is_outline, 0.0)
-    return replace(mixture, labels=labels_of(reported.starts, len(series.x)), course=course)
-
-
-def _as_series(data: Readings) -> tuple[Series, float]:
-    """Return the series, and the typical gap between its positions."""
-    graph, weights = data.graph, np.array(data.full_weights)
-    strength, x = np.zeros(graph.n_nodes), positions_along(graph)
-    if graph.n_edges:  # Rounding leaves no trace of the weights' units.
-        strength[graph.edges[:, 1]] = (
-            (graph.weights / graph.weights.mean()).astype(np.float32).clip(1e-30)
-        )
-    gaps = np.diff(x)[strength[1:] > 0]
-    gap = float(np.median(gaps[gaps > 0])) if gaps.any() else 1.0
-    suspect = series_constants.SUSPECT
-    for values, row in zip(data.values, weights, strict=True):
-        row[data.screened(graph, values, row, suspect * data.sigma) != values] *= (
-            series_constants.OUTLIER_WEIGHT
-        )
-    # A σ that ties have fixed is that of the flicker, to which correlated noise may add.
-    least = data.sigma * data.sigma_known
-    return Series(
-        (x - x[0]) / gap,
-        data.values,
-        weights,
-        strength,
-        data.covariates,
-        least,
-        data.sigma_given,
-    ), gap
-
-
-def _with_labels(segments: Segments, labels: Floats) -> Segments:
-    is_start = (np.diff(labels, prepend=-1) != 0) | (segments.series.strength == 0)
-    return replace(segments, starts=np.flatnonzero(is_start).astype(np.int32))
-
-
-def _fit_prior(data: Readings, model: SignalModel, found: Analysis, driver: Driver) -> Mixture:
-    """Sample a named prior, on bends if the segments slope.
-
-    Under correlated noise each reading counts for what it adds to a long average.
-    """
-    fitted = found.fitted
-    if fitted.noise.correlation and not found.is_curve:
+        return ExactSeries(readings, asked, whole=data, found=found, fitted=fitted)
+    cyclic = data.with_covariates(series.regressors)
+    if prior is not None and fitted.noise.correlation and not found.is_curve:
+        # Each reading counts for what it adds to a long average.
         weights = data.weights / fitted.noise.correlation_time
-        data = replace(data, weights=weights, sigma=fitted.noise.sigma, sigma_known=True)
-    return fit_single(
-        data, replace(model, positions=fitted.series.x if fitted.is_sloped else None), (), driver
-    )
+        cyclic = replace(cyclic, weights=weights, sigma=fitted.noise.sigma, sigma_known=True)
+    return _sampled(cyclic, asked, data, found)
+
+
+def _analysed(data: Readings, asked: Asked) -> Analysis:
+    series, gap = as_series(data)
+    periods = read_periods(asked.period, series.x, gap if has_times(data.graph) else None)
+    return analyse(series, TRENDS[asked.trend], asked.min_step, periods)
+
+
+def _sampled(data: Readings, asked: Asked, whole: Readings, found: Analysis) -> Domain:
+    data = in_relative_weights(data) if asked.is_pooled_on(data.graph) else data
+    return SampledSeries(data, asked, whole=whole, found=found)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SampledSeries(Network):
+    """A curve, counts or a named prior. They are fitted as on any graph, and told as a series."""
+
+    whole: Readings
+    """As they were given."""
+    found: Analysis
+
+    @property
+    def run_length(self) -> int:
+        return self.data.graph.n_nodes
+
+    def on(self, nodes: Ints) -> tuple[Domain, Ints]:
+        return Network(self.data, self.asked).on(nodes)
+
+    def candidates(self, pilot: Pilot, driver: Driver) -> list[Candidate]:
+        if self.is_pooled:
+            return self.pooled_candidates(pilot, driver)
+        if isinstance(self.data, Counts):
+            positions = positions_along(self.data.graph) if self.asked.trend == "linear" else None
+        else:
+            positions = self.found.fitted.series.x if self.found.fitted.is_sloped else None
+        return [self.named_model(pilot, positions)]
+
+    def finished(self, mixture: Mixture) -> Mixture:
+        if isinstance(self.whole, Counts):
+            return course_of_counts(self.whole, self.found, mixture, self.asked)
+        return course_of_readings(self.whole, self.found, mixture, self.asked, is_exact=False)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ExactSeries(Domain):
+    """Segments with exact draws, which in white noise the default pools with the fields."""
+
+    whole: Readings | None
+    """As they were given. A stretch keeps neither them nor what was `found` in them."""
+    found: Analysis | None
+    fitted: Segments
+    segments: ExactSegments | None = None
+    """What the stretches of a long series share."""
+
+    @property
+    def is_pooled(self) -> bool:
+        return self.asked.prior is None
+
+    @property
+    def run_length(self) -> int:
+        return self.data.graph.n_nodes
+
+    def need(self, share: float) -> float:
+        return share * memory.need_of_series(self.data.values.size)
+
+    def parts(self) -> list[Part]:
+        """Cut at the changes whose places are surest."""
+        series, starts = self.fitted.series, self.fitted.starts
+        sureness = np.where(series.strength == 0, np.inf, places_of(self.fitted)[0])[starts]
+        return stretches(self.data.graph.n_nodes, starts, sureness, constants.PART_SIZE)
+
+    def sample_for(self, parts: Sequence[Part]) -> Domain:
+        if not parts:
+            return self
+        series = self.fitted.series
+        price = price_of(series, self.fitted.is_change.sum())
+        shared = ExactSegments(self.data.graph.n_nodes, slab_of(self.fitted), price)
+        return replace(self.on(series_model.sample_nodes(series))[0], segments=shared)
+
+    def on(self, nodes: Ints) -> tuple[ExactSeries, Ints]:
+        data, edges = part_of(self.data, nodes)
+        fitted = self.fitted.on(nodes)
+        return replace(self, data=data, whole=None, found=None, fitted=fitted), edges
+
+    def pilot(self, driver: Driver) -> Pilot:
+        pilot = self._pilot(driver)
+        if not self.is_pooled or self.fitted.noise.correlation:
+            return pilot
+        tasks = [partial(fit_fields, order, pilot.seed, self.data.sigma_given) for order in (1, 2)]
+        # Each field pays the price of its scale, or it would share a flat stretch for nothing.
+        surcharge = self.fitted.series.price(False) / 2
+        fits = driver.workers.map(tasks, pilot.working)
+        return replace(pilot, fitted=[fit._replace(df=fit.df + surcharge) for (fit,) in fits])
+
+    def pilot_under(self, plan: Plan, driver: Driver) -> Pilot:
+        return self._pilot(driver)
+
+    def candidates(self, pilot: Pilot, driver: Driver) -> list[Candidate]:
+        return self.pooled_candidates(pilot, driver)
+
+    def pooled_candidates(self, pilot: Pilot, driver: Driver) -> list[Candidate]:
+        """Stein's estimate takes the noise to be white, so otherwise the segments stand alone."""
+        graph, prior = self.data.graph, self.asked.prior
+        price = prior.price if isinstance(prior, SpikeSlab) else None
+        price = price * float(graph.weights.mean()) if price else None
+        segments = self.segments or ExactSegments(graph.n_nodes, slab_of(self.fitted), price)
+        others = [one.suited_to(pilot) for one in offered(pilot)] if pilot.fitted else []
+        return [segments.suited_to(pilot), *(fit.candidate for fit in pilot.fitted), *others]
+
+    def fillers(self, pilot: Pilot) -> list[Candidate]:
+        if not self.is_pooled or not self.fitted.noise.correlation:
+            return []
+        return [bridge.suited_to(pilot) for bridge in Bridge.tune(pilot)]
+
+    def with_segments(
+        self,
+        pilot: Pilot,
+        members: Sequence[Member],
+        best: int | None,
+        mixture: Mixture,
+        driver: Driver,
+    ) -> Mixture:
+        """They were found exactly, for the whole series."""
+        return mixture
+
+    def finished(self, mixture: Mixture) -> Mixture:
+        assert self.whole is not None and self.found is not None
+        return course_of_readings(self.whole, self.found, mixture, self.asked, is_exact=True)
+
+    def _pilot(self, driver: Driver) -> Pilot:
+        lines = self.fitted.series.values - self.fitted.residuals()
+        seed = int(driver.seed().generate_state(1)[0])
+        return Pilot(self.data, lines, seed=seed, effort=driver.effort, segments=self.fitted)

@@ -18,7 +18,7 @@ from graphfuse.graph.topology import is_forest
 from graphfuse.likelihoods import Normal, Readings
 from graphfuse.mcmc.chains import ChainTask, Model, Sampler
 from graphfuse.mcmc.driver import Driver
-from graphfuse.mcmc.mixture import Chains, Mixture
+from graphfuse.mcmc.mixture import Chains
 from graphfuse.mcmc.schedule import Effort
 from graphfuse.penalized.tuning import Score, residual_sigma
 from graphfuse.terms.state import State
@@ -110,14 +110,16 @@ def sigma_on_slopes(
     return max(working.sigma, min(math.sqrt(variance), data.sigma * math.sqrt(data.information)))
 
 
-def warn_if_doubtful(data: Readings, reason: str, mixture: Mixture, df: float) -> None:
+def warn_if_doubtful(
+    data: Readings, reason: str, sigma: float, smooth_share: float, df: float
+) -> None:
     """Warn where an estimated σ may well include variation that is real."""
     n_readings = data.n_observations
     if data.sigma_known or n_readings < constants.FEWEST_TO_DOUBT * len(data.values):
         return
-    if mixture.sigmas.mean() < constants.NEGLIGIBLE_NOISE * data.values.std():
+    if sigma < constants.NEGLIGIBLE_NOISE * data.values.std():
         return
-    if mixture.smooth_share >= constants.SIZEABLE and df > constants.ROUGH_SIGNAL * n_readings:
+    if smooth_share >= constants.SIZEABLE and df > constants.ROUGH_SIGNAL * n_readings:
         reason = reason or "the signal varies almost from one node to the next"
     if reason:
         warn(

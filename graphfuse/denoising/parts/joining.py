@@ -5,13 +5,14 @@ Where parts overlap, one fades into the other, so the mean, the sd and the draws
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from graphfuse._compile import index, kernel
-from graphfuse._random import seed_sequence
-from graphfuse._types import Floats, Ints
+from graphfuse._types import Bools, Floats, Ints
 from graphfuse.denoising import constants
+from graphfuse.denoising.parts.samples import told_covariates
 from graphfuse.denoising.parts.shared_levels import Levels, pool_levels
 from graphfuse.graph.split import Part
 from graphfuse.likelihoods import Readings
@@ -19,35 +20,43 @@ from graphfuse.mcmc.diagnostics import Diagnostics
 from graphfuse.mcmc.driver import Driver
 from graphfuse.mcmc.mixture import Mixture, evenly
 from graphfuse.mcmc.schedule import Effort
-from graphfuse.mcmc.workers import Monitor, Workers
+from graphfuse.mcmc.workers import Monitor
 from graphfuse.segments.stitching import Stitcher
 
-Fit = Callable[[Driver], Mixture]
+
+class PartFit(NamedTuple):
+    """The work on one part."""
+
+    fit: Callable[[Driver], Mixture]
+    data: Readings
+    edges: Ints
+    """Those of the whole graph that it has."""
 
 
 def fit_parts(
     data: Readings,
     parts: Sequence[Part],
-    prepare: Callable[[Ints], tuple[Fit, Ints]],
+    prepare: Callable[[Ints], PartFit],
     driver: Driver,
 ) -> Mixture:
-    """Join the fits of the parts. Given its nodes, `prepare` returns a part's fit and edges."""
+    """Join the fits of the parts, each of which `prepare` sets up from its nodes."""
     n_draws = joined_draws(data.values.size)
     effort = replace(driver.effort, kept=max(n_draws, constants.JOINED_DRAWS[0]))
-    edges: dict[int, Ints] = {}
+    pending: dict[int, tuple[Ints, Bools]] = {}
     seeds = [driver.seed() for _ in parts]
 
     def tasks() -> Iterator[_PartTask]:
         for number, part in enumerate(parts):
-            fit, edges[number] = prepare(part.nodes)
-            yield _PartTask(fit, effort, seeds[number], n_draws)
+            work = prepare(part.nodes)
+            pending[number] = work.edges, told_covariates(work.data)
+            yield _PartTask(work.fit, effort, seeds[number], n_draws)
 
     whole = _Whole(data, parts, n_draws)
     for number, fit in enumerate(driver.workers.stream(tasks())):
-        whole.add(parts[number], edges.pop(number), fit)
+        edges, has_column = pending.pop(number)
+        whole.add(parts[number], edges, replace(fit, coefficients=fit.coefficients * has_column))
         driver.workers.monitor.advance(1)
-    note = f"fitted in {len(parts):,} overlapping parts"
-    return replace(whole.finish(), notes=(note,) * (len(parts) > 1))
+    return whole.finish()
 
 
 def joined_draws(n_values: int) -> int:
@@ -60,7 +69,7 @@ def joined_draws(n_values: int) -> int:
 class _PartTask:
     """Runs on one core, and sends back each draw's departure from the mean."""
 
-    fit: Fit
+    fit: Callable[[Driver], Mixture]
     effort: Effort
     seed: np.random.SeedSequence
     n_draws: int
@@ -68,9 +77,7 @@ class _PartTask:
     def __call__(self, _: None, monitor: Monitor) -> Mixture:
         if monitor.interrupted:
             raise KeyboardInterrupt  # A graph that is partly fitted is no result.
-        # Spawning changes a seed, and a task may be run again after a worker is lost.
-        seeds = seed_sequence(self.seed)
-        fit = self.fit(Driver(self.effort, seeds, Workers(1, Monitor(batch=monitor))))
+        fit = self.fit(Driver.within(monitor, self.seed, self.effort))
         picks = evenly(fit.sigmas.size, self.n_draws)
         flat = fit.draws.reshape(-1, *fit.mean.shape)
         departures = np.empty((self.n_draws, *fit.mean.shape), dtype=np.float32)
@@ -94,6 +101,9 @@ class _Whole:
         self._stitcher = Stitcher(graph)
         self._levels: list[Levels] = []
         self._checks: list[Diagnostics] = []
+        n_columns = len(data.covariates)
+        self._information = np.zeros((n_columns, n_columns))
+        self._pulls = np.zeros((n_draws, len(data.values), n_columns))
 
     def add(self, part: Part, edges: Ints, fit: Mixture) -> None:
         nodes, share = part.nodes, self._share(part)
@@ -105,6 +115,10 @@ class _Whole:
         ends = np.searchsorted(nodes, self._data.graph.edges[edges])
         is_own = part.is_core[ends[:, 0]]
         self._jumps[edges[is_own]] = fit.change_probability[is_own]
+        # Fusion learns an effect from the differences across edges, so those weigh the parts.
+        steps = np.diff(self._data.covariates[:, self._data.graph.edges[edges]])[..., 0]
+        self._information += (information := steps @ steps.T)
+        self._pulls += fit.coefficients @ information
         if fit.labels is not None:
             labels = np.unique(fit.labels, return_inverse=True)[1]
             self._stitcher.add(part, ends, labels)
@@ -127,6 +141,7 @@ class _Whole:
             mean=self._mean,
             variance=self._variance,
             change_probability=self._jumps,
+            coefficients=self._pulls @ np.linalg.pinv(self._information, hermitian=True),
             are_departures=True,
             labels=self._join_segments() if self._levels else None,
             diagnostics=diagnostics,

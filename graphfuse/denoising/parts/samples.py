@@ -4,9 +4,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from graphfuse._types import Ints
+from graphfuse._types import Bools, Ints
 from graphfuse._units import first_members
 from graphfuse.denoising import constants
+from graphfuse.denoising.reading.covariates import independent_columns
 from graphfuse.graph.split import typical_cells
 from graphfuse.graph.topology import subgraph
 from graphfuse.likelihoods import Readings
@@ -29,8 +30,16 @@ def part_of(data: Data, nodes: Ints) -> tuple[Data, Ints]:
     """Return the readings at some nodes, and the origin of each edge between them."""
     graph, edges = subgraph(data.graph, nodes)
     part, groups = data.on(graph, nodes), graph.components
+    if len(part.covariates):  # A category may be absent here.
+        _, is_told = independent_columns(part.covariates, graph, part.weights.min(axis=0) > 0)
+        part = part.with_covariates(part.covariates * is_told[:, None])
     # Cutting can leave a piece with no reading. Its stand-in is then as vague as the signal.
     is_blank = np.array([np.bincount(groups, row) == 0 for row in part.weights])
     if is_blank.any():
         part.weights[:, first_members(groups)] += is_blank / (1 + part.values.var())
     return part, edges
+
+
+def told_covariates(part: Readings) -> Bools:
+    """Mark the covariates whose effect a part can tell."""
+    return np.count_nonzero(part.covariates, axis=1) > 0

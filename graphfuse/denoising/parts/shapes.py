@@ -7,8 +7,10 @@ import numpy as np
 
 from graphfuse._types import Floats, Ints
 from graphfuse.denoising import constants
+from graphfuse.denoising.parts.samples import part_of, told_covariates
+from graphfuse.denoising.parts.scattering import scattered
 from graphfuse.graph import Graph
-from graphfuse.graph.topology import degrees, has_cycle, subgraph
+from graphfuse.graph.topology import degrees, has_cycle
 from graphfuse.likelihoods import Readings
 from graphfuse.mcmc.mixture import Mixture, evenly
 
@@ -20,16 +22,17 @@ def fit_by_shape(data: Readings, fit: Callable[[Readings], Mixture]) -> Mixture:
     """
     if data.graph.n_components == 1 or len(parts := _parts(data.graph)) == 1:
         return fit(data)
-    mixtures, edges = [], []
-    for nodes in parts:
-        graph, origin = subgraph(data.graph, nodes)
-        mixtures.append(fit(data.on(graph, nodes)))
+    largest, origin = part_of(data, parts[0])
+    mixtures, edges = [fit(largest)], [origin]
+    coefficients = mixtures[0].coefficients.mean(axis=0) * told_covariates(largest)
+    effect = coefficients @ data.covariates
+    effect[:, parts[0]] = 0
+    sigma = float(mixtures[0].sigmas.mean())
+    rest = replace(data.less(effect), sigma=sigma, sigma_known=True)
+    for nodes in parts[1:]:
+        part, origin = part_of(rest.with_covariates(data.covariates[:0]), nodes)
+        mixtures.append(fit(part))
         edges.append(origin)
-        if len(mixtures) == 1:
-            effect = mixtures[0].coefficients.mean(axis=0) @ data.covariates
-            effect[:, nodes] = 0
-            data = replace(data, values=data.values - effect, covariates=data.covariates[:0])
-            data = replace(data, sigma=float(mixtures[0].sigmas.mean()), sigma_known=True)
     whole = _join(mixtures, parts, edges)
     if effect.any() and not whole.are_departures:
         whole.draws[:] += effect
@@ -52,11 +55,7 @@ def _parts(graph: Graph) -> list[Ints]:
 
 def _join(mixtures: Sequence[Mixture], nodes: Sequence[Ints], edges: Sequence[Ints]) -> Mixture:
     def placed(arrays: Sequence[Floats], places: Sequence[Ints] = nodes) -> Floats:
-        whole = np.empty((*arrays[0].shape[:-1], sum(map(len, places))), np.result_type(*arrays))
-        for array, at in zip(arrays, places, strict=True):
-            for row in np.ndindex(array.shape[:-1]):
-                whole[row][at] = array[row]
-        return whole
+        return scattered(sum(map(len, places)), *zip(places, arrays, strict=True))
 
     first, checks = mixtures[0], [mixture.diagnostics for mixture in mixtures]
     draws = [first.draws]
@@ -70,6 +69,7 @@ def _join(mixtures: Sequence[Mixture], nodes: Sequence[Ints], edges: Sequence[In
     return replace(
         first,
         course=None,
+        cycle=None,
         mean=placed([mixture.mean for mixture in mixtures]),
         variance=placed([mixture.variance for mixture in mixtures]),
         change_probability=placed([mixture.change_probability for mixture in mixtures], edges),

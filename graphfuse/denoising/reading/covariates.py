@@ -9,6 +9,7 @@ from graphfuse._checks import as_floats, count, warn
 from graphfuse._types import Bools, Floats, Ints
 from graphfuse._units import group_means
 from graphfuse.denoising import constants
+from graphfuse.denoising.reading.cells import Cells
 from graphfuse.denoising.reading.signal import Signal
 from graphfuse.graph import Graph
 from graphfuse.graph.frames import as_pandas, has_no_index
@@ -39,11 +40,11 @@ class Effects(NamedTuple):
         return coefficients / self.spreads if self.names else None
 
 
-def read_covariates(given: Any, signal: Signal) -> Covariates:
-    """Match the rows to the nodes, spell out the categories, and fill the gaps."""
+def read_covariates(given: Any, signal: Signal, cells: Cells | None = None) -> Covariates:
+    """Match the rows to the nodes or the `cells`, spell out the categories, and fill the gaps."""
     if given is None:
         return Covariates((), np.empty((0, signal.graph.n_nodes)))
-    table = _by_node(given, signal)
+    table = _by_node(given, signal) if cells is None else cells.covariates(given)
     named = [
         pair
         for name, column in table.items()
@@ -150,23 +151,38 @@ def _numeric(name: str, column: Any) -> list[tuple[str, Floats]]:
     return columns
 
 
-def identified(covariates: Covariates, graph: Graph, seen: Bools) -> tuple[Floats, Floats]:
-    """Return the columns that add something to those before, with mean 0 and sd 1; and the sds.
+def independent_columns(
+    X: Floats, graph: Graph, seen: Bools, *, has_levels: bool = True
+) -> tuple[Floats, Bools]:
+    """Return the columns less each component's mean, and mark those that add to the ones before.
 
-    The sd is NaN for the others. Each component has a free level, so each is centred apart.
+    Where the components have no free levels, the columns keep their origin.
     """
-    X, groups = covariates.columns, graph.components
-    if not len(X):
-        return X, np.empty(0)
-    size = np.abs(X := X - X[:, :1]).max(axis=1, keepdims=True) + 1e-300
+    if has_levels:
+        X = X - X[:, :1]  # This keeps a constant exact.
+    size = np.abs(X).max(axis=1, keepdims=True) + 1e-300
     X = X / size
-    X -= group_means(groups, X.T, seen + 1e-12)[groups].T
-    spread, gram = np.sqrt((X[:, seen] ** 2).mean(axis=1)), X[:, seen] @ X[:, seen].T / seen.sum()
+    if has_levels:
+        X -= group_means(graph.components, X.T, seen + 1e-12)[graph.components].T
+    gram = X[:, seen] @ X[:, seen].T / max(seen.sum(), 1)
+    least = constants.COLLINEAR * np.maximum(np.diag(gram), constants.COLLINEAR)
     is_kept = np.zeros(len(X), dtype=bool)
     for k in range(len(X)):
-        is_kept[k] = gram[k, k] > constants.COLLINEAR * max(spread[k] ** 2, constants.COLLINEAR)
+        is_kept[k] = gram[k, k] > least[k]
         if is_kept[k]:
             gram -= np.outer(gram[k], gram[k]) / gram[k, k]
+    return X * size, is_kept
+
+
+def identified(
+    covariates: Covariates, graph: Graph, seen: Bools, *, has_levels: bool = True
+) -> tuple[Floats, Floats]:
+    """Return the independent columns, with an sd of 1; and their sds, with NaN for the others."""
+    if not len(covariates.columns):
+        return covariates.columns, np.empty(0)
+    X, is_kept = independent_columns(covariates.columns, graph, seen, has_levels=has_levels)
+    size, groups = np.abs(X).max(axis=1) + 1e-300, graph.components
+    spread = size * np.sqrt(((X[:, seen] / size[:, None]) ** 2).mean(axis=1))
     if is_kept.sum() > (seen.sum() - len(np.unique(groups[seen]))) / 2:
         raise ValueError(f"{is_kept.sum()} covariates are too many for {seen.sum():,} readings")
     if not is_kept.all():
@@ -175,7 +191,7 @@ def identified(covariates: Covariates, graph: Graph, seen: Bools) -> tuple[Float
             f"the covariates {name_some(dropped, 6)} are constant on each component, or follow "
             "from those before them; they were left out, and their coefficients are NaN"
         )
-    return X[is_kept] / spread[is_kept, None], np.where(is_kept, size[:, 0] * spread, np.nan)
+    return X[is_kept] / spread[is_kept, None], np.where(is_kept, spread, np.nan)
 
 
 def first_coefficients(X: Floats, graph: Graph, values: Floats, weights: Floats) -> Floats:

@@ -3,44 +3,80 @@
 Either would spoil the noise level, and with it the fit to all the other nodes.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from graphfuse._checks import count, warn
 from graphfuse._types import Bools, Floats, Ints
 from graphfuse.denoising import constants
-from graphfuse.denoising.reading.signal import Signal, distinct_rows
+from graphfuse.denoising.reading.signal import Signal
+from graphfuse.graph.core import Grid
+from graphfuse.graph.dfs import compact_order
 from graphfuse.graph.neighbourhoods import nearest_marked
-from graphfuse.graph.topology import is_chain, linked_pieces, plateaus, positions_along, subgraph
-from graphfuse.results.record import Record
+from graphfuse.graph.topology import is_chain, linked_pieces, subgraph
+from graphfuse.likelihoods import Readings
+from graphfuse.likelihoods.counts import Counts
 
 
-def fit_measured(
-    signal: Signal, fit: Callable[[Signal, Ints | slice], Record], *, may_cut: bool
-) -> Record:
-    """Call `fit` with the part of a signal that was measured, and with the nodes that it has."""
-    if not (may_cut and (noiseless := _noiseless_nodes(signal)).any()):
-        return replace(fit(_without_fill_values(signal), slice(None)), observed=signal.values)
+class Measured(NamedTuple):
+    """The part of a signal that is to be fitted, in an order that keeps neighbours close."""
+
+    signal: Signal
+    nodes: Ints | slice
+    edges: Ints | slice
+    """Where these two are in the whole; slices if it is the whole, in its own order."""
+    noiseless: Ints
+    known: Floats
+    """The other nodes, and their values."""
+
+
+def screen(signal: Signal, likelihood: type[Readings], *, may_cut: bool) -> Measured:
+    """Leave out the regions with no noise, and take fill values as missing.
+
+    Equal counts are no sign that noise is absent, and a table over time must stay whole.
+    """
+    are_counts = issubclass(likelihood, Counts)
+    may_cut = may_cut and not are_counts and signal.timeline is None
+    measured = _without_noiseless(signal) if may_cut else whole(signal)
+    cleaned = _without_fill_values(measured.signal, are_counts=are_counts)
+    return laid_out(measured._replace(signal=cleaned))
+
+
+def whole(signal: Signal) -> Measured:
+    """Return a signal of which every node is to be fitted."""
+    no_nodes = np.empty(0, dtype=np.int32)
+    return Measured(signal, slice(None), slice(None), no_nodes, signal.values[:, no_nodes])
+
+
+def laid_out(measured: Measured) -> Measured:
+    """Put neighbours close in memory, which also makes a chain of any path."""
+    signal = measured.signal
+    if signal.timeline is not None or is_chain(signal.graph) or isinstance(signal.graph, Grid):
+        return measured
+    nodes = compact_order(signal.graph)
+    graph, edges = subgraph(signal.graph, nodes)
+    return measured._replace(
+        signal=signal.on(graph, nodes),
+        nodes=nodes if isinstance(measured.nodes, slice) else measured.nodes[nodes],
+        edges=edges if isinstance(measured.edges, slice) else measured.edges[edges],
+    )
+
+
+def _without_noiseless(signal: Signal) -> Measured:
+    if not (noiseless := _noiseless_nodes(signal)).any():
+        return whole(signal)
     warn(
         f"{noiseless.sum():,} nodes lie in regions with no noise, such as a border; they keep "
         "their values, and the rest is fitted without them. To leave them out, make them NaN"
     )
-    nearest = nearest_marked(signal.graph, signal.weights.min(axis=0) > 0).astype(np.int32)
-    is_noisy = ~(noiseless[nearest] & (nearest >= 0))
-    # On a large image, no array of the part may outlive its copy in the whole.
-    fields = vars(fit(_part(signal, is_noisy), np.flatnonzero(is_noisy).astype(np.int32))).copy()
-    del fields["graph"], fields["observed"]
-    return _embedded(fields, signal, nearest, is_noisy)
-
-
-def _part(signal: Signal, is_kept: Bools) -> Signal:
-    values = signal.values.compress(is_kept, axis=1)
-    weights = np.broadcast_to(distinct_rows(signal.weights).compress(is_kept, axis=1), values.shape)
-    graph, _ = subgraph(signal.graph, np.flatnonzero(is_kept))
-    return _without_fill_values(replace(signal, graph=graph, values=values, weights=weights))
+    nearest = nearest_marked(signal.graph, signal.weights.min(axis=0) > 0)
+    is_known = noiseless[nearest] & (nearest >= 0)
+    nodes, others = (np.flatnonzero(mark).astype(np.int32) for mark in (~is_known, is_known))
+    graph, edges = subgraph(signal.graph, nodes)
+    known = signal.values[:, nearest[others]]
+    return Measured(signal.on(graph, nodes), nodes, edges, others, known)
 
 
 def _noiseless_nodes(signal: Signal) -> Bools:
@@ -69,64 +105,54 @@ def _noiseless_nodes(signal: Signal) -> Bools:
     return found if n_specks <= constants.FEW_SPIKES * found.sum() else none
 
 
-def _without_fill_values(signal: Signal) -> Signal:
+def _without_fill_values(signal: Signal, *, are_counts: bool) -> Signal:
     """Take as missing the values that lie absurdly far beyond all the others."""
-    codes = [code for row in signal.values for code in _fill_values(row[~np.isnan(row)])]
+    codes = []
+    for row, weights in zip(signal.values, signal.weights, strict=True):
+        seen = weights > 0
+        codes += _fill_counts(row[seen], weights[seen]) if are_counts else _fill_values(row[seen])
     if not codes:
         return signal
-    is_fill, names = (
-        np.isin(signal.values, codes),
-        ", ".join(f"{code:g}" for code in sorted({*codes})),
-    )
+    is_fill = np.isin(signal.values, codes)
+    names = ", ".join(f"{code:g}" for code in sorted(set(codes)))
+    cure = "give their exposure" if are_counts else "fit the logarithms"
     warn(
         f"{count(is_fill.sum(), 'reading')} of {names}, far beyond all the others, will be taken "
-        "as missing; if such values are real, fit the logarithms"
+        f"as missing; if such values are real, {cure}"
     )
     values = np.where(is_fill, np.nan, signal.values)
     return replace(signal, values=values, weights=signal.weights * ~is_fill)
 
 
 def _fill_values(readings: Floats) -> list[float]:
-    values, counts = np.unique(readings, return_counts=True)
+    values, repeats = np.unique(readings, return_counts=True)
     most = constants.MOST_FILL_VALUES
     if len(values) < 2 * most + constants.SMALLEST_PLATEAU:
         return []
-    codes, spread = [], values[-most - 1] - values[most]
-    for ends, repeats in ((values[: most + 1], counts), (values[: -most - 2 : -1], counts[::-1])):
-        reach = np.where(repeats[:most] > 1, constants.FAR_IF_REPEATED, constants.FAR) * spread
-        beyond = np.flatnonzero(np.abs(np.diff(ends)) > reach)
-        codes += ends[: beyond.max(initial=-1) + 1].tolist()
-    return codes
+    spread = values[-most - 1] - values[most]
+    return _far_ends(values, repeats, spread) + _far_ends(values[::-1], repeats[::-1], spread)
 
 
-def _embedded(part: dict[str, Any], signal: Signal, nearest: Ints, is_noisy: Bools) -> Record:
-    """Put the fields of a fit to the noisy nodes among the others' `nearest` readings."""
-    graph, known = signal.graph, signal.values[:, nearest[~is_noisy]]
+def _fill_counts(counts: Floats, sizes: Floats) -> list[float]:
+    """A count must also be far more than its size would give at the others' rate."""
+    values, repeats = np.unique(counts, return_counts=True)
+    if len(counts) < constants.SMALLEST_PLATEAU or len(values) < 2:
+        return []
+    usual = values[max(len(values) - 1 - constants.MOST_FILL_VALUES, 0)]
+    far = _far_ends(values[::-1], repeats[::-1], max(usual, constants.RANGE_OF_FEW_COUNTS))
+    is_real = ~np.isin(counts, far)
+    if 2 * is_real.sum() < len(counts):
+        return []
+    rate = (counts[is_real].sum() + 1) / sizes[is_real].sum()
+    least_rate = constants.FAR_IF_REPEATED * rate
+    return [code for code in far if code > least_rate * np.median(sizes[counts == code])]
 
-    def placed(array: Any, others: Any) -> Any:
-        if array is None:
-            return None
-        whole = np.empty((*array.shape[:-1], graph.n_nodes), array.dtype)
-        whole[..., is_noisy], whole[..., ~is_noisy] = array, others
-        return whole
 
-    is_centred = part["offset"] is part["mean"]
-    part["offset"] = None if is_centred else part["offset"]
-    if not is_chain(graph):
-        part["positions"] = part["places"] = None
-    if part["positions"] is not None:
-        part["positions"] = positions_along(graph)
-    for name in ("mean", "offset", "piecewise"):
-        part[name] = placed(part[name], known)
-    for name in ("sd", "stored", "places", "cycle"):
-        part[name] = placed(part[name], 0.0)
-    part["offset"] = part["mean"] if is_centred else part["offset"]
-    weights = placed(distinct_rows(part["weights"]), np.inf)
-    part["weights"] = np.broadcast_to(weights, signal.values.shape)
-
-    labels = placed(part["labels"], -1 - plateaus(graph, part["mean"])[~is_noisy])
-    first, second = graph.edges.T
-    change = 1.0 * (labels[first] != labels[second])
-    change[is_noisy[first] & is_noisy[second]] = part["change_probability"]
-    part |= {"change_probability": change, "labels": plateaus(graph, labels)}
-    return Record(graph=graph, observed=signal.values, **part)
+def _far_ends(values: Floats, repeats: Ints, spread: float) -> list[float]:
+    """Return those of the first few distinct values that a wide gap parts from the rest."""
+    most = min(constants.MOST_FILL_VALUES, len(values) - 1)
+    is_code = (repeats[:most] > 1) | np.isin(np.abs(values[:most]), constants.USUAL_FILL_VALUES)
+    reach = np.where(is_code, constants.FAR_IF_REPEATED, constants.FAR) * spread
+    beyond = np.flatnonzero(np.abs(np.diff(values[: most + 1])) > reach)
+    ends: list[float] = values[: beyond.max(initial=-1) + 1].tolist()
+    return ends

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Mapping, ValuesView
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -19,7 +19,7 @@ from graphfuse.graph.core import Grid, amended, assemble
 from graphfuse.graph.frames import as_pandas, has_no_index, is_instance
 from graphfuse.graph.labels import find_labels, label_array, name_some
 from graphfuse.likelihoods.counts import Counts
-from graphfuse.results.layout import Layout
+from graphfuse.results.layout import Layout, Timeline
 
 _EDGE_WEIGHTS = "; weights on edges go to Graph.from_edges, .from_networkx or read_graph"
 
@@ -36,6 +36,20 @@ class Signal:
     layout: Layout
     rows: Ints | None = None
     """The node of each of the caller's values, if those were labelled."""
+    timeline: Timeline | None = None
+
+    @property
+    def groups(self) -> Ints | None:
+        """Over time, the node of the caller's graph to which each value belongs."""
+        if self.timeline is None:
+            return None
+        return np.arange(self.graph.n_nodes) // len(self.timeline.times)
+
+    def on(self, graph: Graph, nodes: Ints) -> "Signal":
+        """Return the values at some nodes, in their order."""
+        values = self.values.take(nodes, axis=1)
+        weights = np.broadcast_to(distinct_rows(self.weights).take(nodes, axis=1), values.shape)
+        return Signal(graph, values, weights, self.layout)
 
 
 class _Given(NamedTuple):
@@ -52,6 +66,8 @@ def read_signal(
     weights: Any,
     channel_axis: int | None = None,
     counted: type[Counts] | None = None,
+    *,
+    may_be_empty: bool = False,
 ) -> Signal:
     """Check and align the arguments that `denoise` and `fused_lasso` share.
 
@@ -78,25 +94,14 @@ def read_signal(
     shape = values.shape[1:]
     layout = Layout(shape, _matching_mask(shape, graph), channel_axis, given.columns)
 
-    if weights is None:
-        precisions: Floats = np.ones((1, *shape))
-    else:
-        precisions = _read_weights(
-            _like(weights, y),
-            given,
-            graph,
-            layout,
-            values,
-            counted.size_name if counted else "weights",
-        )
-    values, precisions = (_on_nodes(array, layout, rows) for array in (values, precisions))
+    precisions = None
+    if weights is not None:
+        name = counted.size_name if counted else "weights"
+        precisions = _read_weights(_like(weights, y), given, graph, layout, values, name)
+        precisions = _on_nodes(precisions, layout, rows)
+    values = _on_nodes(values, layout, rows)
     if not isinstance(rows, slice):
         graph = assemble(graph.nodes[rows], graph.edges)
-    if counted:
-        counted.check_counts(values, np.broadcast_to(precisions, values.shape))
-    present = ~np.isnan(values) & (precisions > 0)
-    if not present.any():
-        raise ValueError("every value is missing or has weight 0, so there is nothing to estimate")
     nodes: Ints | None = None
     if given.labels is not None and is_series:
         nodes = np.argsort(np.arange(graph.n_nodes)[rows])
@@ -105,11 +110,30 @@ def read_signal(
             given.labels, graph.nodes
         )
         nodes = np.arange(graph.n_nodes) if is_aligned else find_labels(graph.nodes, given.labels)
-    is_even = weights is None and present.all()
-    precisions = np.broadcast_to(
-        1.0 if is_even else precisions * distinct_rows(present), values.shape
-    )
-    return Signal(graph, np.where(present, values, np.nan), precisions, layout, nodes)
+    if may_be_empty:
+        return Signal(graph, values, np.isfinite(values).astype(float), layout, nodes)
+    return replace(checked_signal(graph, values, precisions, layout, counted), rows=nodes)
+
+
+def checked_signal(
+    graph: Graph,
+    values: Floats,
+    weights: Floats | None,
+    layout: Layout,
+    counted: type[Counts] | None,
+) -> Signal:
+    """Return aligned values as a signal, in which NaN and a weight of 0 go together."""
+    check_values(values)
+    precisions = np.ones((1, 1)) if weights is None else weights
+    if counted:
+        counted.check_counts(values, np.broadcast_to(precisions, values.shape), graph.nodes)
+    present = ~np.isnan(values) & (precisions > 0)
+    if not present.any():
+        raise ValueError("every value is missing or has weight 0, so there is nothing to estimate")
+    if weights is not None or not present.all():
+        precisions = precisions * distinct_rows(present)
+    precisions = np.broadcast_to(precisions, values.shape)
+    return Signal(graph, np.where(present, values, np.nan), precisions, layout)
 
 
 def distinct_rows(array: Any) -> Any:
@@ -284,8 +308,10 @@ def _read_weights(
         return check_weights(name, np.full(values.shape, weights))
     if isinstance(weights, str):
         weights = _attribute(graph, weights, _EDGE_WEIGHTS)
-    array, labels, *_ = _unpack(name, weights, layout.channel_axis)
+    array, labels, columns, *_ = _unpack(name, weights, layout.channel_axis)
     shape = array.shape
+    if columns is not None and y.columns is not None and layout.channel_axis is not None:
+        array = array.take(_by_channel(name, columns, y.columns), axis=layout.channel_axis)
     array = _channels_first(array, layout.channel_axis if array.ndim == y.array.ndim else None)
     if labels is None and y.labels is not None and shape[:1] == y.labels.shape:
         labels = y.labels  # Plain weights run parallel to labelled values.
@@ -296,6 +322,19 @@ def _read_weights(
         advice = _EDGE_WEIGHTS * (shape == (graph.n_edges,))
         raise ValueError(f"{name} has shape {shape}, but y has shape {y.array.shape}{advice}")
     return check_weights(name, np.where(np.isnan(values) & np.isnan(array), 0.0, array))
+
+
+def _by_channel(name: str, columns: tuple[str, ...], channels: tuple[str, ...]) -> list[int]:
+    """Return the column for each channel. A lone one serves all, and numbers say nothing."""
+    if set(channels) <= set(columns) and len(set(channels)) == len(channels):
+        return [columns.index(channel) for channel in channels]
+    numbers = tuple(map(str, range(len(columns))))
+    if len(columns) == 1 or columns == channels or numbers in (columns, channels):
+        return list(range(len(columns)))
+    raise ValueError(
+        f"{name} has the columns {name_some(columns)}, but y has {name_some(channels)}; "
+        "name them alike, or pass a plain array"
+    )
 
 
 def _on_nodes(array: Floats, layout: Layout, rows: Ints | slice) -> Floats:

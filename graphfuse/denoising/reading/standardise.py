@@ -1,15 +1,14 @@
-"""Moving a signal into the samplers' units and node order, and the answer back out."""
+"""Moving a signal into the samplers' units, and the answer back out."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from graphfuse._checks import check_positive, count, warn
-from graphfuse._types import Bools, Floats, Ints
+from graphfuse._types import Bools, Floats
 from graphfuse._units import Units, exact_mean, first_members
 from graphfuse.denoising import constants
-from graphfuse.denoising.findings import describe
 from graphfuse.denoising.noise.first_estimate import NoiseLevel, rough_noise_level
 from graphfuse.denoising.reading.covariates import (
     Covariates,
@@ -18,91 +17,93 @@ from graphfuse.denoising.reading.covariates import (
     identified,
 )
 from graphfuse.denoising.reading.signal import Signal, distinct_rows
-from graphfuse.graph.core import Grid
-from graphfuse.graph.dfs import compact_order
+from graphfuse.graph import Graph
+from graphfuse.graph.labels import name_some
 from graphfuse.graph.neighbourhoods import nearest_marked
-from graphfuse.graph.topology import is_chain, plateaus, positions_along, subgraph
 from graphfuse.likelihoods import Normal, Readings
 from graphfuse.mcmc.mixture import Mixture
-from graphfuse.results.record import Record
+
+
+class Restored(NamedTuple):
+    """The fields of a `Record` that depend on the units."""
+
+    mean: Floats
+    sd: Floats
+    stored: Floats
+    offset: Floats
+    unit: Floats
+    sigmas: Floats
+    noise: str
+    weights: Floats
+    piecewise: Floats | None
+    cycle: Floats | None
+
+
+class Scale(Protocol):
+    """The way back from the samplers' units."""
+
+    @property
+    def unit(self) -> Floats:
+        """What a step of 1 in the signal is to the caller; per channel, as a column."""
+
+    @property
+    def step_unit(self) -> Floats:
+        """The same for a step of 1 in the data's expected readings."""
+
+    def observed(self, signal: Signal) -> Floats:
+        """Return the readings as the result shows them."""
+
+    def restored(self, mixture: Mixture) -> Restored:
+        """Convert a fit, in its own memory."""
+
+
+class Standardised(NamedTuple):
+    data: Readings
+    scale: Scale
+    effects: Effects
 
 
 @dataclass(frozen=True, eq=False)
-class Standardised:
-    """Standardised data, and the way back: signal = offset + unit × their values."""
+class Linear:
+    """The caller's values are offset + unit × the signal."""
 
-    signal: Signal
-    data: Readings
     offset: Floats
     """The component's centre and the covariates' rough effect; NaN where nothing is observed."""
     unit: Floats
-    """Per channel, as a column."""
+    noise: str
+    weights: Floats
+    """The caller's, in one row if the channels agree."""
     weight_unit: float
-    order: Ints | None
-    """The signal's node at each of the data's, unless they are the same."""
-    edge_order: Ints | None
-    effects: Effects
 
-    def record(self, mixture: Mixture, model: str) -> Record:
-        """Express a fit to the data as a fit to the signal, in the memory of the `mixture`."""
-        signal, graph, unknown = self.signal, self.signal.graph, np.isnan(self.offset)
-        findings = describe(self.data, mixture, float(self.unit.mean()))
-        mixture = self._in_signal_order(mixture)
-        mean, sd, change = mixture.mean, mixture.variance, mixture.change_probability
+    @property
+    def step_unit(self) -> Floats:
+        return self.unit
+
+    def observed(self, signal: Signal) -> Floats:
+        return signal.values
+
+    def restored(self, mixture: Mixture) -> Restored:
+        mean, sd, is_unknown = mixture.mean, mixture.variance, np.isnan(self.offset)
         mean *= self.unit
         mean += self.offset
         np.sqrt(sd, out=sd)
         sd *= self.unit
-        sd[unknown] = np.nan
-        is_void, levels = np.logical_and.reduce(unknown), mixture.piecewise
-        change[is_void[graph.edges[:, 0]]] = np.nan
-        weights = distinct_rows(signal.weights)
-        record = Record(
-            graph,
-            signal.layout,
-            model,
-            signal.values,
+        sd[is_unknown] = np.nan
+        noise, weights = self.noise, np.where(self.weights > 0, self.weights, self.weight_unit)
+        if mixture.course is not None and mixture.course.spread is not None:
+            noise, weights = Normal.name, weights * mixture.course.spread
+        levels = mixture.piecewise
+        return Restored(
             mean=mean,
-            piecewise=None if levels is None else self.offset + self.unit * levels,
             sd=sd,
             stored=mixture.draws,
             offset=mean if mixture.are_departures else self.offset,
             unit=self.unit,
             sigmas=mixture.sigmas[..., None] * self.unit[:, 0] * np.sqrt(self.weight_unit),
-            change_probability=change,
-            labels=plateaus(graph, np.where(is_void, -1, mixture.labels)),
-            diagnostics=mixture.diagnostics,
-            shares=mixture.shares,
-            noise=self.data.name,
-            weights=np.broadcast_to(np.where(weights > 0, weights, self.weight_unit), mean.shape),
-            covariates=self.effects.names,
-            coefficients=self.effects.restore(mixture.coefficients, self.unit),
-            findings=findings,
-        )
-        if (course := mixture.course) is None or not is_chain(graph):
-            return record
-        if course.spread is not None and record.weights is not None:
-            record = replace(record, noise=Normal.name, weights=record.weights * course.spread)
-        return replace(
-            record,
-            positions=positions_along(graph) if course.is_sloped else None,
-            places=course.places,
-            cycle=None if course.cycle is None else self.unit * course.cycle,
-        )
-
-    def _in_signal_order(self, mixture: Mixture) -> Mixture:
-        if self.order is None or self.edge_order is None:
-            return mixture
-        position, levels = np.argsort(self.order), mixture.piecewise
-        for values in (mixture.mean, mixture.variance, *(d for c in mixture.draws for d in c)):
-            values[:] = values.take(position, axis=1)
-        change = np.empty_like(mixture.change_probability)
-        change[self.edge_order] = mixture.change_probability
-        return replace(
-            mixture,
-            change_probability=change,
-            labels=mixture.labels[position],
-            piecewise=None if levels is None else levels.take(position, axis=1),
+            noise=noise,
+            weights=np.broadcast_to(weights, mean.shape),
+            piecewise=None if levels is None else np.where(is_unknown, np.nan, self.unit * levels),
+            cycle=None if mixture.cycle is None else self.unit * mixture.cycle,
         )
 
 
@@ -113,7 +114,6 @@ def standardise(
     *,
     centre: bool = True,
     covariates: Covariates | None = None,
-    reorder: bool = True,
 ) -> Standardised:
     """Centre each component, scale each channel by its noise, and fill the gaps.
 
@@ -125,7 +125,7 @@ def standardise(
     weights = weights / weight_unit
     unit, is_final, offsets = np.empty((len(values), 1)), [], []
     covariates = covariates or Covariates((), np.empty((0, graph.n_nodes)))
-    X, spreads = identified(covariates, graph, weights.min(axis=0) > 0)
+    X, spreads = identified(covariates, graph, weights.min(axis=0) > 0, has_levels=centre)
     first_effects = np.empty((len(values), len(X)))
     for channel, given in enumerate(signal.values):
         weight = weights[channel % len(weights)]
@@ -134,10 +134,10 @@ def standardise(
         effect, nearest = first_effects[channel] @ X, nearest_marked(graph, weight > 0)
         filled = np.where(nearest >= 0, (given - effect)[nearest], 0.0)
         if known is None:
-            level = rough_noise_level(graph, filled, weight)
+            level = rough_noise_level(_alike_across(signal, weight), filled, weight)
         else:
             level = NoiseLevel(known[channel] / np.sqrt(weight_unit), is_final=True)
-        filled = noise.screened(graph, filled, weight, level.sigma)
+        filled = noise.screened(_alike_across(signal, weight), filled, weight, level.sigma)
         origin = exact_mean(filled, groups=graph.components) if centre else np.zeros(graph.n_nodes)
         unit[channel] = max(level.sigma, constants.QUIETEST * np.abs(filled - origin).max())
         is_final.append(level.is_final)
@@ -148,30 +148,31 @@ def standardise(
             offsets[-1] = offsets[-1][:1].copy()
 
     offset = np.broadcast_to(np.broadcast_arrays(*offsets), values.shape)
-    warn_unobserved(np.isnan(offset.sum(axis=0)))
+    warn_unobserved(graph, np.isnan(offset.sum(axis=0)))
     first = first_members(graph.components)  # One stand-in reading fixes an unobserved level.
     weights[:, first] += np.isnan(offset[: len(weights), first])
     if known is None and not unit.any() and np.nanmax(signal.values) > np.nanmin(signal.values):
         warn("no two neighbouring observations differ, so no noise is seen; give it with sigma=")
     weights = weights[:1] if (weights == weights[0]).all() else weights
     data = noise(
-        graph, values, weights, X, sigma_known=any(is_final), sigma_estimated=known is None
+        graph,
+        values,
+        weights,
+        X,
+        groups=signal.groups,
+        sigma_known=any(is_final),
+        sigma_estimated=known is None,
     )
-    order = edge_order = None
-    if reorder and not is_chain(graph) and not isinstance(graph, Grid):
-        order = compact_order(graph)
-        reordered, edge_order = subgraph(graph, order)
-        data = data.on(reordered, order)
-    return Standardised(
-        signal,
-        data,
-        offset,
-        unit,
-        weight_unit,
-        order,
-        edge_order,
-        Effects(covariates.names, spreads, first_effects),
-    )
+    scale = Linear(offset, unit, noise.name, distinct_rows(signal.weights), weight_unit)
+    return Standardised(data, scale, Effects(covariates.names, spreads, first_effects))
+
+
+def _alike_across(signal: Signal, weights: Floats) -> Graph:
+    """Return the graph whose edges show the noise. Over time, nodes differ by their levels."""
+    if (groups := signal.groups) is None:
+        return signal.graph
+    has_pairs = np.count_nonzero(weights) > 2 * (groups[-1] + 1)
+    return Graph.chain(len(groups), groups=groups) if has_pairs else signal.graph
 
 
 def _known_sigmas(sigma: Any, n_channels: int) -> list[float] | None:
@@ -186,8 +187,9 @@ def _known_sigmas(sigma: Any, n_channels: int) -> list[float] | None:
     return sigmas * (n_channels // len(sigmas))
 
 
-def warn_unobserved(unobserved: Bools) -> None:
+def warn_unobserved(graph: Graph, unobserved: Bools) -> None:
     """Warn about the nodes, if any, that no observation can reach."""
     if n_nodes := int(unobserved.sum()):
         nodes = count(n_nodes, "node lies in a component", "nodes lie in components")
-        warn(f"{nodes} with no observation; the estimates there are NaN")
+        names = name_some(graph.nodes[unobserved])
+        warn(f"{nodes} with no observation ({names}); the estimates there are NaN")

@@ -97,8 +97,8 @@ def _write_workbook(frame: pd.DataFrame, path: Path) -> None:
             sheet.append([cell(value) for value in row])
         book.save(packed := BytesIO())
     except OSError:
-        for stream in (sheet._rows, sheet._writer):
+        for _ in ("the rows", "the file"):  # Each attempt closes one stream before it fails.
             with suppress(Exception):
-                stream.close()
+                sheet.close()
         raise
     path.write_bytes(packed.getbuffer())

@@ -1,0 +1,205 @@
+"""Turning candidates into a plan: by Stein's estimate, on held-out counts, or as was asked."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from graphfuse._types import Floats
+from graphfuse.denoising import constants
+from graphfuse.denoising.candidates.base import Candidate, Member
+from graphfuse.denoising.candidates.sampled import SignalModel
+from graphfuse.denoising.domains.base import Domain
+from graphfuse.denoising.folds import thinned
+from graphfuse.denoising.noise.checks import warn_if_doubtful
+from graphfuse.denoising.pilot import Pilot
+from graphfuse.denoising.plan import Plan
+from graphfuse.denoising.pool import Pool
+from graphfuse.denoising.stacking import Risk, Weights
+from graphfuse.likelihoods.counts import Counts
+from graphfuse.likelihoods.pseudo_counts import Tally
+from graphfuse.mcmc.driver import Driver
+from graphfuse.mcmc.workers import Monitor
+
+
+class Verdict(NamedTuple):
+    plan: Plan
+    members: Sequence[Member] = ()
+    """The fits of the plan's candidates with their draws, if judging took them anyway."""
+
+
+class Judge(Protocol):
+    prefers_sample: bool
+    """Whether judging all of a large graph would cost more than following a plan."""
+
+    def verdict(self, domain: Domain, pilot: Pilot, driver: Driver, *, is_sample: bool) -> Verdict:
+        """Weigh the domain's candidates on the pilot's data."""
+
+
+def judge_for(domain: Domain) -> Judge:
+    """Return the judge that suits the data and what was asked for."""
+    if not domain.is_pooled:
+        return AsNamed()
+    return HeldOutCounts() if isinstance(domain.data, Counts) else Stein()
+
+
+class AsNamed:
+    """A named prior is a pool of one."""
+
+    prefers_sample = False
+
+    def verdict(self, domain: Domain, pilot: Pilot, driver: Driver, *, is_sample: bool) -> Verdict:
+        return Verdict(_plan_of_one(pilot, domain.candidates(pilot, driver)))
+
+
+class Stein:
+    """Fits every candidate to all the readings, and charges it for its degrees of freedom."""
+
+    prefers_sample = False
+
+    def verdict(self, domain: Domain, pilot: Pilot, driver: Driver, *, is_sample: bool) -> Verdict:
+        if driver.interrupted:
+            return _pilot_alone(pilot)
+        pool, risk = Pool(pilot, driver), Risk.of(pilot.working)
+        members = pool.first_fits(domain.candidates(pilot, driver), is_scored=True)
+        if not any(member.chains for member in members):
+            return _pilot_alone(pilot)
+        further = domain.further_candidates(pilot, members, risk)
+        members = _hopeful(risk, members)
+        if pilot.other_start is not None:
+            members = pool.tried_again(members, pilot.other_start)
+        members += pool.first_fits(further, is_scored=True)
+        members = pool.run_on(*_shortlist(risk, members))
+        smooth_share = risk.smooth_share(members)
+        df = float(risk.best_weights(members) @ [member.df for member in members])
+        if pilot.sigmas is not None:
+            warn_if_doubtful(domain.data, pilot.doubt, pilot.data.sigma, smooth_share, df)
+        if is_sample:
+            members = _worth_running(risk, members)
+        candidates = [member.candidate for member in members]
+        weights, segmenter = risk.weigh(members), risk.best_with_jumps(members)
+        return Verdict(_plan(pilot, candidates, weights, segmenter, smooth_share), members)
+
+
+class HeldOutCounts:
+    """Fits every candidate to most of each count, and scores it on the rest."""
+
+    prefers_sample = True
+
+    def verdict(self, domain: Domain, pilot: Pilot, driver: Driver, *, is_sample: bool) -> Verdict:
+        data = pilot.data
+        assert isinstance(data, Counts)
+        candidates = domain.candidates(pilot, driver)
+        everyone = _plan_of_one(pilot, candidates).portable()
+        folds = thinned(data, np.random.default_rng(driver.seed()))
+        tasks = [partial(_predict, everyone, fold, driver.seed()) for fold in folds]
+        predictions = np.swapaxes(driver.workers.map(tasks, replace(domain, data=data)), 0, 1)
+        if driver.interrupted:
+            raise KeyboardInterrupt  # Nothing has been drawn from the whole data yet.
+        held, sizes = (np.array(part) for part in zip(*folds, strict=True))
+        # These weights make the squared error nearly the deviance.
+        precisions = sizes / (data.noise_variance(predictions.mean(axis=0)) + 1e-300)
+        risk = Risk(held / np.where(sizes > 0, sizes, 1.0), precisions)
+        judged = [Member(*pair) for pair in zip(candidates, predictions, strict=True)]
+        drawn = [k for k, candidate in enumerate(candidates) if candidate.can_draw]
+        shares = np.array([_without_slight(row) for row in risk.weigh(judged, drawn)])
+        kept = np.flatnonzero(shares.any(axis=0))
+        weights, chosen = Weights(*shares[:, kept]), [candidates[k] for k in kept]
+        best = int(weights.jumps.argmax())
+        segmenter = best if chosen[best].has_ties else None
+        return Verdict(_plan(pilot, chosen, weights, segmenter, risk.smooth_share(judged)))
+
+
+def _plan(
+    pilot: Pilot,
+    candidates: Sequence[Candidate],
+    weights: Weights | None,
+    segmenter: int | None,
+    smooth_share: float,
+) -> Plan:
+    return Plan(
+        candidates,
+        weights=weights,
+        segmenter=segmenter,
+        smooth_share=smooth_share,
+        sigma=pilot.data.sigma,
+        sigmas=np.array([pilot.data.sigma]) if pilot.sigmas is None else pilot.sigmas,
+        field=pilot.field,
+    )
+
+
+def _plan_of_one(pilot: Pilot, copies: Sequence[Candidate]) -> Plan:
+    segmenter = 0 if copies[0].has_ties else None
+    return _plan(pilot, copies, None, segmenter, float(copies[0].is_smooth))
+
+
+def _pilot_alone(pilot: Pilot) -> Verdict:
+    """After an early Ctrl-C, the pilot's draws are all that there is."""
+    if pilot.model is None or pilot.chains is None:
+        raise KeyboardInterrupt
+    member = Member(pilot.model, pilot.mean, chains=pilot.chains)
+    return Verdict(_plan_of_one(pilot, [pilot.model]), [member])
+
+
+def _hopeful(risk: Risk, members: Sequence[Member]) -> list[Member]:
+    """Drop the sampled members that earn no weight.
+
+    One chain understates a member's variance and so flatters it, which makes the drop safe.
+    """
+    earned = np.sum(risk.weigh(members), axis=0)
+    return [
+        member
+        for member, weight in zip(members, earned, strict=True)
+        if weight > 0 or not isinstance(member.candidate, SignalModel)
+    ]
+
+
+def _shortlist(risk: Risk, members: Sequence[Member]) -> tuple[list[Member], list[float]]:
+    """Return the members that earn weight, with the share of the draws that each is to give."""
+    weights = risk.best_weights(members)
+    can_draw = np.array([member.candidate.can_draw for member in members])
+    # The intervals need draws even where point estimates take all of the mean.
+    bayesian = [member for member in members if member.candidate.can_draw]
+    shares = weights * can_draw
+    shares[can_draw] += (1 - shares.sum()) * risk.best_weights(bayesian, constants.JUDGED_ALONE)
+    if (best := risk.best_with_jumps(members)) is not None:
+        shares[best] = max(shares[best], constants.LEAST_WEIGHT)
+    shares[shares < min(constants.LEAST_WEIGHT, shares.max())] = 0
+    is_solved = np.array([member.chains is None for member in members])
+    kept = np.flatnonzero((shares > 0) | (is_solved & (weights > 0))).tolist()
+    return [members[k] for k in kept], shares[kept].tolist()
+
+
+def _worth_running(risk: Risk, members: Sequence[Member]) -> list[Member]:
+    """Drop members, the most flexible first, whose gain on the sample is small or may be chance."""
+    error = risk.weigh(members).draws @ [member.df for member in members]
+    allowed = risk.pooled_risk(members) + constants.LEAST_GAIN * error + constants.HEDGE
+    drawn = {k for k, member in enumerate(members) if member.chains}
+    segmenters = drawn.intersection(risk.with_jumps(members)) or drawn
+    kept = set(range(len(members)))
+    for k in np.argsort([-member.df for member in members]).tolist():
+        others = sorted(kept - {k})
+        if segmenters.isdisjoint(others):
+            continue
+        if risk.pooled_risk([members[at] for at in others]) <= allowed:
+            kept.remove(k)
+    return [members[k] for k in sorted(kept)]
+
+
+def _predict(
+    plan: Plan, held: Tally, seed: np.random.SeedSequence, domain: Domain, monitor: Monitor
+) -> list[Floats]:
+    """Return each candidate's rates, given the counts less those that are `held` out."""
+    data = domain.data
+    assert isinstance(data, Counts)
+    seen = Tally(data.counted.counts - held.counts, data.counted.sizes - held.sizes)
+    driver = Driver.within(monitor, seed)
+    pilot = replace(domain, data=data.recounted(seen)).pilot_under(plan, driver)
+    return [candidate.suited_to(pilot).expected(pilot.data) for candidate in plan.candidates]
+
+
+def _without_slight(weights: Floats) -> Floats:
+    kept = weights * (weights >= min(constants.LEAST_WEIGHT, weights.max()))
+    return kept / kept.sum()

@@ -1,0 +1,111 @@
+"""The one way from a caller's values to a fit."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from graphfuse._types import Ints
+from graphfuse.denoising.domains.base import Asked, Domain, in_relative_weights
+from graphfuse.denoising.domains.network import Network
+from graphfuse.denoising.domains.over_time import OverTime
+from graphfuse.denoising.domains.series import series_domain
+from graphfuse.denoising.folds import folds_like_gaps
+from graphfuse.denoising.gaps import Weighted, weigh_fillers
+from graphfuse.denoising.judges import judge_for
+from graphfuse.denoising.memory import check_memory, least_need
+from graphfuse.denoising.parts.joining import PartFit, fit_parts
+from graphfuse.denoising.parts.shapes import fit_by_shape
+from graphfuse.denoising.pilot import Pilot
+from graphfuse.denoising.plan import Plan
+from graphfuse.denoising.reading.screening import screen
+from graphfuse.denoising.report import report
+from graphfuse.denoising.request import Request
+from graphfuse.graph.split import Part
+from graphfuse.graph.topology import is_chain
+from graphfuse.likelihoods import Readings
+from graphfuse.mcmc.driver import Driver
+from graphfuse.mcmc.mixture import Mixture
+from graphfuse.results.layout import Timeline
+from graphfuse.results.record import Record
+
+
+def fit_signal(y: Any, graph: Any, request: Request, driver: Driver) -> Record:
+    """Read, screen and standardise; fit each shape of component; report."""
+    signal, covariates = request.read(y, graph)
+    check_memory(least_need(signal.values.size, signal.graph.n_edges))
+    measured = screen(signal, request.likelihood, may_cut=request.reduction is None)
+    given = request.standardise(measured.signal, covariates.at(measured.nodes))
+    asked = request.asked(given, driver)
+
+    def fit(data: Readings) -> Mixture:
+        return fit_domain(domain_of(data, asked, signal.timeline), driver)
+
+    is_one_model = signal.timeline is not None or not asked.suits_each_shape
+    mixture = fit(given.data) if is_one_model else fit_by_shape(given.data, fit)
+    return report(signal, measured, given, mixture, request.name)
+
+
+def fit_domain(domain: Domain, driver: Driver) -> Mixture:
+    """Settle the noise and judge the candidates, on a sample if need be; then follow the plan."""
+    parts = domain.parts() if domain.may_split and domain.is_large else []
+    notes = _check_memory(domain, parts)
+    judge = judge_for(domain)
+    is_sampled = domain.may_split and (bool(parts) or judge.prefers_sample)
+    judged = domain.sample_for(parts) if is_sampled else domain
+    judging = driver if judged is domain else driver.for_sample()
+    pilot = judged.pilot(judging)
+    plan, members = judge.verdict(judged, pilot, judging, is_sample=judged is not domain)
+    if not domain.data.observed[1].all():
+        plan = _with_fillers(plan, judged, pilot, judging)
+    if judged is domain:
+        mixture = plan.combine(domain, pilot, members or plan.run(pilot, driver), driver)
+    else:
+        del judged, pilot, members
+        mixture = _follow(plan.portable(), domain, parts, driver)
+    return domain.finished(replace(mixture, notes=notes))
+
+
+def domain_of(data: Readings, asked: Asked, timeline: Timeline | None) -> Domain:
+    """Return the data with their kind of graph."""
+    if timeline is not None:
+        return OverTime(data, asked, timeline.space)
+    if is_chain(data.graph) and not asked.orders and asked.shrinkage is None:
+        return series_domain(data, asked)
+    return Network(in_relative_weights(data) if asked.is_pooled_on(data.graph) else data, asked)
+
+
+def _check_memory(domain: Domain, parts: Sequence[Part]) -> tuple[str, ...]:
+    """Refuse a fit that would not fit, and return what the summary should say of its parts."""
+    n_nodes = domain.data.graph.n_nodes
+    largest = max((len(part.nodes) for part in parts), default=n_nodes)
+    need = check_memory(domain.need(largest / n_nodes))
+    if len(parts) > 1:
+        return (f"fitted in {len(parts):,} overlapping parts",)
+    if domain.may_split and domain.is_large and not parts:
+        return (f"no narrow cut to split the graph at, so one worker needs about {need}",)
+    return ()
+
+
+def _with_fillers(plan: Plan, domain: Domain, pilot: Pilot, driver: Driver) -> Plan:
+    if plan.weights is None or driver.interrupted or not (fillers := domain.fillers(pilot)):
+        return plan
+    folds = folds_like_gaps(pilot.target, domain.run_length, np.random.default_rng(driver.seed()))
+    pool = [Weighted(*pair) for pair in zip(plan.candidates, plan.weights.mean, strict=True)]
+    return replace(plan, fillers=weigh_fillers(pilot.target, pool, fillers, folds, driver))
+
+
+def _follow(plan: Plan, domain: Domain, parts: Sequence[Part], driver: Driver) -> Mixture:
+    if driver.interrupted:
+        raise KeyboardInterrupt  # A fit to a sample is no result.
+    if not parts:
+        return plan.follow(domain, driver)
+
+    def prepare(nodes: Ints) -> PartFit:
+        part, edges = domain.on(nodes)
+        return PartFit(partial(plan.follow, part), part.data, edges)
+
+    driver.workers.monitor.expect(len(parts))
+    return fit_parts(domain.data, parts, prepare, driver)

@@ -1,0 +1,163 @@
+"""Reading a table of nodes by times as a signal on the graph times a chain."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from graphfuse._checks import check_weights, warn
+from graphfuse._types import Floats, Ints
+from graphfuse.denoising import constants
+from graphfuse.denoising.reading.cells import Cells
+from graphfuse.denoising.reading.signal import Signal, checked_signal, read_signal
+from graphfuse.graph import Graph
+from graphfuse.graph.core import assemble
+from graphfuse.graph.frames import as_pandas, is_instance
+from graphfuse.graph.labels import label_array, name_some
+from graphfuse.graph.positions import positions_of
+from graphfuse.likelihoods.counts import Counts
+from graphfuse.results.layout import Layout, Timeline
+
+
+def read_over_time(
+    y: Any,
+    graph: Any,
+    weights: Any,
+    *,
+    time_axis: int,
+    channel_axis: int | None,
+    counted: type[Counts] | None,
+) -> tuple[Signal, Cells]:
+    """Return the signal, in which each node's times follow one another, and its cells."""
+    if not is_instance(y, "xarray", "DataArray"):
+        y = as_pandas(y)
+    time_axis, channel_axis = _checked_axes(np.shape(y), time_axis, channel_axis)
+    channels = _channels_of(y, channel_axis)
+    time_axis -= channel_axis is not None and channel_axis < time_axis
+    first, times = channels[0], _times_of(channels[0], time_axis)
+    # One channel's times are read as if they were channels, which matches its nodes to the graph.
+    if hasattr(first, "iloc") and time_axis == 0:
+        slices = read_signal(first.T, graph, None, 1, may_be_empty=len(channels) > 1)
+    else:
+        slices = read_signal(first, graph, None, time_axis, may_be_empty=len(channels) > 1)
+    timeline = Timeline(slices.graph, times)
+    cells = Cells(first, time_axis, timeline, _origin(np.shape(first), time_axis, slices))
+    _warn_if_reordered(slices)
+    values = np.array([cells.numbers("y", _plain(channel)) for channel in channels])
+    precisions = None
+    if weights is not None:
+        name = counted.size_name if counted else "weights"
+        precisions = _read_weights(name, weights, y, channel_axis, cells, values)
+    mask = slices.layout.mask
+    layout = Layout(
+        (*slices.layout.shape, len(times)),
+        None if mask is None else np.repeat(mask[..., None], len(times), -1),
+        channel_axis,
+        _channel_names(y, channel_axis),
+        time_axis,
+    )
+    signal = checked_signal(_product(slices.graph, len(times)), values, precisions, layout, counted)
+    return replace(signal, timeline=timeline), cells
+
+
+def _checked_axes(
+    shape: tuple[int, ...], time_axis: int, channel_axis: int | None
+) -> tuple[int, int | None]:
+    n_axes = len(shape)
+    if n_axes < 2 or time_axis not in range(-n_axes, n_axes):
+        raise ValueError(f"time_axis={time_axis!r} does not fit y, of shape {shape}")
+    if channel_axis is None:
+        return time_axis % n_axes, None
+    is_free = channel_axis in range(-n_axes, n_axes) and (channel_axis - time_axis) % n_axes
+    if n_axes < 3 or not is_free:
+        raise ValueError(
+            f"channel_axis={channel_axis!r} does not fit y, of shape {shape}; nodes, times and "
+            "channels each need an axis"
+        )
+    return time_axis % n_axes, channel_axis % n_axes
+
+
+def _channels_of(array: Any, channel_axis: int | None) -> list[Any]:
+    if channel_axis is None:
+        return [array]
+    if is_instance(array, "xarray", "DataArray"):
+        name = array.dims[channel_axis]
+        return [array.isel({name: k}, drop=True) for k in range(array.sizes[name])]
+    return list(np.moveaxis(np.asanyarray(array), channel_axis, 0))
+
+
+def _channel_names(y: Any, channel_axis: int | None) -> tuple[str, ...] | None:
+    if channel_axis is None or not is_instance(y, "xarray", "DataArray"):
+        return None
+    return tuple(map(str, y.get_index(y.dims[channel_axis])))
+
+
+def _plain(table: Any) -> Any:
+    """Drop the labels, which `origin` has dealt with."""
+    if hasattr(table, "iloc"):
+        return table.to_numpy(dtype=float, na_value=np.nan)
+    return table.to_numpy() if is_instance(table, "xarray", "DataArray") else table
+
+
+def _read_weights(
+    name: str, weights: Any, y: Any, channel_axis: int | None, cells: Cells, values: Floats
+) -> Floats:
+    if all(is_instance(array, "xarray", "DataArray") for array in (weights, y)):
+        weights = weights.reindex_like(y).broadcast_like(y).transpose(*y.dims, ...)
+    has_channels = np.ndim(weights) == np.ndim(y)
+    given = _channels_of(weights, channel_axis if has_channels else None)
+    if len(given) not in (1, len(values)):
+        raise ValueError(f"{name} has shape {np.shape(weights)}, but y has shape {np.shape(y)}")
+    numbers = np.array([cells.numbers(name, channel) for channel in given])
+    return check_weights(name, np.where(np.isnan(values) & np.isnan(numbers), 0.0, numbers))
+
+
+def _times_of(y: Any, axis: int) -> NDArray[Any]:
+    times: NDArray[Any] = np.arange(np.shape(y)[axis])
+    if hasattr(y, "get_index"):
+        times = label_array(y.get_index(y.dims[axis]).to_numpy())
+    elif hasattr(y, "iloc"):
+        times = label_array(y.axes[axis].to_numpy())
+    if len(times) < 2:
+        raise ValueError("time_axis= needs at least two times")
+    if (places := positions_of(times)) is None:
+        return times
+    gaps = np.diff(places).astype(float)
+    if not ((gaps > 0).all() or (gaps < 0).all()):
+        raise ValueError("the times repeat or are out of order; sort them, and average any repeats")
+    if np.abs(gaps).max() > constants.UNEVEN_TIMES * np.abs(gaps).min():
+        warn("the times are unevenly spaced, but are taken as even; add the absent ones as NaN")
+    return times
+
+
+def _origin(shape: tuple[int, ...], time_axis: int, slices: Signal) -> Ints:
+    indices = np.arange(np.prod(shape)).reshape(shape)
+    rows = np.moveaxis(indices, time_axis, -1).reshape(-1, shape[time_axis])
+    if slices.layout.mask is not None:
+        return rows[slices.layout.mask.ravel()]
+    if slices.rows is None:
+        return rows
+    origin = np.full((slices.graph.n_nodes, shape[time_axis]), -1)
+    origin[slices.rows] = rows
+    return origin
+
+
+def _warn_if_reordered(slices: Signal) -> None:
+    if slices.rows is not None and (np.diff(slices.rows) < 0).any():
+        warn(
+            f"y's nodes were matched by label, and arrays such as `mean` are in the graph's order "
+            f"({name_some(slices.graph.nodes)}); to_frame() names each row"
+        )
+
+
+def _product(space: Graph, n_times: int) -> Graph:
+    cells = np.arange(space.n_nodes * n_times, dtype=np.int32).reshape(-1, n_times)
+    in_time = np.column_stack([cells[:, :-1].ravel(), cells[:, 1:].ravel()])
+    edges = np.concatenate([in_time, cells[space.edges].transpose(0, 2, 1).reshape(-1, 2)])
+    relative = space.weights / space.weights.mean() if space.n_edges else space.weights
+    weights, order = (
+        np.append(np.ones(len(in_time)), np.repeat(relative, n_times)),
+        np.lexsort(edges.T[::-1]),
+    )
+    return assemble(np.arange(cells.size), edges[order], weights[order])

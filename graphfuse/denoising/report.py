@@ -1,0 +1,85 @@
+"""Telling a fit in the caller's units, and in the order of the caller's nodes."""
+
+from typing import Any
+
+import numpy as np
+
+from graphfuse._types import Floats, Ints
+from graphfuse.denoising.findings import describe, hints_about
+from graphfuse.denoising.parts.scattering import scattered
+from graphfuse.denoising.reading.screening import Measured
+from graphfuse.denoising.reading.signal import Signal, distinct_rows
+from graphfuse.denoising.reading.standardise import Restored, Standardised
+from graphfuse.graph.topology import is_chain, plateaus, positions_along
+from graphfuse.mcmc.mixture import Mixture
+from graphfuse.results.record import Record
+
+
+def report(
+    signal: Signal, measured: Measured, given: Standardised, mixture: Mixture, model: str
+) -> Record:
+    """Return the record of a fit, in the memory of the `mixture`."""
+    graph, data, scale = signal.graph, given.data, given.scale
+    findings = describe(data, mixture, float(scale.unit.mean())) + hints_about(signal, data)
+    course = mixture.course if is_chain(graph) else None
+    restored = scale.restored(mixture)
+    is_void = np.logical_and.reduce(np.isnan(restored.mean))
+    change = np.where(is_void[data.graph.edges[:, 0]], np.nan, mixture.change_probability)
+    labels, places = np.where(is_void, -1, mixture.labels), course and course.places
+    if not isinstance(measured.nodes, slice):
+        restored = _placed(restored, measured)
+        labels, change = _placed_segments(signal, measured, restored.mean, labels, change)
+        places = _on_all_nodes(places, 0.0, measured)
+    return Record(
+        graph,
+        signal.layout,
+        model,
+        scale.observed(signal),
+        **restored._asdict(),
+        change_probability=change,
+        labels=plateaus(graph, labels),
+        diagnostics=mixture.diagnostics,
+        shares=mixture.shares,
+        covariates=given.effects.names,
+        coefficients=given.effects.restore(mixture.coefficients, scale.unit),
+        findings=findings,
+        positions=positions_along(graph) if course and course.is_sloped else None,
+        places=places,
+        timeline=signal.timeline,
+    )
+
+
+def _on_all_nodes(array: Any, others: Floats | Ints | float, measured: Measured) -> Any:
+    """Put the values of the measured nodes in their places, among the `others`."""
+    assert not isinstance(measured.nodes, slice)
+    if array is None:
+        return None
+    n_nodes = len(measured.nodes) + len(measured.noiseless)
+    return scattered(n_nodes, (measured.nodes, array), (measured.noiseless, others))
+
+
+def _placed(fit: Restored, measured: Measured) -> Restored:
+    """Nodes with no noise keep their values."""
+    mean = _on_all_nodes(fit.mean, measured.known, measured)
+    is_centred = fit.offset is fit.mean
+    weights = _on_all_nodes(distinct_rows(fit.weights), np.inf, measured)
+    return fit._replace(
+        mean=mean,
+        offset=mean if is_centred else _on_all_nodes(fit.offset, measured.known, measured),
+        piecewise=_on_all_nodes(fit.piecewise, measured.known, measured),
+        sd=_on_all_nodes(fit.sd, 0.0, measured),
+        stored=_on_all_nodes(fit.stored, 0.0, measured),
+        cycle=_on_all_nodes(fit.cycle, 0.0, measured),
+        weights=np.broadcast_to(weights, mean.shape),
+    )
+
+
+def _placed_segments(
+    signal: Signal, measured: Measured, mean: Floats, labels: Ints, change: Floats
+) -> tuple[Ints, Floats]:
+    """Each plateau of nodes with no noise is a segment, and its border is a sure change."""
+    graph = signal.graph
+    labels = _on_all_nodes(labels, -2 - plateaus(graph, mean)[measured.noiseless], measured)
+    whole = (labels[graph.edges[:, 0]] != labels[graph.edges[:, 1]]).astype(float)
+    whole[measured.edges] = change
+    return labels, whole

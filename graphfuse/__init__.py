@@ -21,6 +21,7 @@ from graphfuse.priors import (
 )
 from graphfuse.results.posterior import Posterior, load
 from graphfuse.segmentation import Segmentation, segment
+from graphfuse.validation.api import cross_validate
 
 if typing.TYPE_CHECKING:
     from graphfuse import datasets as datasets
@@ -49,6 +50,7 @@ __all__ = [
     "Segmentation",
     "SpikeSlab",
     "StudentT",
+    "cross_validate",
     "denoise",
     "denoise_batch",
     "fused_lasso",

@@ -107,6 +107,7 @@ _switch = partial(click.option, is_flag=True, default=None)
     help="Draw the result: .png, .pdf or .svg; for a folder of images, a folder.",
 )
 @options.report_option
+@click.option("--validate", is_flag=True, help="Check the model on readings that are hidden.")
 @click.option("--save", type=options.OUTPUT, help="Keep the whole fit, for graphfuse.load.")
 @options.prior_option()
 @options.shrinkage_option
@@ -126,6 +127,7 @@ def denoise(
     report: Path | None,
     save: Path | None,
     log: bool,
+    validate: bool,
     roots: int | None,
     root: tuple[str, ...],
     reading: dict[str, Any],
@@ -147,7 +149,7 @@ def denoise(
         raise click.UsageError("counts are fitted on a log scale already, so leave out --log")
     _check_answers(flags, log)
     answers = {name: flags[name] for name in _ANSWER_FLAGS if flags[name] is not None}
-    outputs = Outputs(output, plot, save, quiet, log, report=report, **answers)
+    outputs = Outputs(output, plot, save, quiet, log, report=report, validate=validate, **answers)
 
     if values is not None and (values.is_dir() or is_image(values)):
         _refuse(flags, _TABLE_FLAGS, "an image")

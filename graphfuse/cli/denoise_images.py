@@ -11,6 +11,7 @@ import numpy as np
 from graphfuse._types import Floats
 from graphfuse.cli.outputs import Outputs
 from graphfuse.cli.reporting import finish_batch, say
+from graphfuse.cli.validation import validate
 from graphfuse.denoising.batch import Job, run_batch
 from graphfuse.graph import Graph
 from graphfuse.io.atomic import check_outputs, rehearsal
@@ -38,9 +39,8 @@ def denoise_images(
     uncertainty: Path | None,
 ) -> None:
     """Fit one image into a file, or each image of a folder into another folder."""
-    if outputs.result is None and (
-        source.is_dir() or not (outputs.plot or outputs.save or outputs.report)
-    ):
+    has_other_use = outputs.plot or outputs.save or outputs.report or outputs.validate
+    if outputs.result is None and (source.is_dir() or not has_other_use):
         raise click.UsageError("give -o, for where to write the denoised image")
     outputs = replace(outputs, uncertainty=uncertainty)
     if source.is_dir():
@@ -50,9 +50,14 @@ def denoise_images(
     with outputs.staged([source, mask, *picture.linked]) as drafts:
         _rehearse(picture, drafts)
         job = _job(picture, mask, source.name, outputs.log)
+        checks = (
+            validate({source.name: job}, None, settings, outputs.log) if outputs.validate else []
+        )
         fit = outputs.noted(dict(run_batch({source.name: job}, None, settings))[source.name])
         _write(fit, picture, drafts)
     say(fit.summary(), outputs.quiet)
+    for check in checks:
+        say(check)
 
 
 def _denoise_folder(
@@ -63,8 +68,8 @@ def _denoise_folder(
     channel_axis: int | None,
 ) -> None:
     outputs.check_batch()
-    if outputs.report is not None:
-        raise click.UsageError("--report is for one image at a time")
+    if outputs.report is not None or outputs.validate:
+        raise click.UsageError("--report and --validate are for one image at a time")
     folders = [path for path in (outputs.result, outputs.uncertainty, outputs.plot) if path]
     check_outputs(folders, [source, mask])
     files = [f for f in sorted(source.iterdir()) if is_image(f) and not f.name.startswith(".")]

@@ -18,6 +18,7 @@ from graphfuse.cli.sources import (
     with_network_columns,
 )
 from graphfuse.cli.time_sources import locate_long, read_wide
+from graphfuse.cli.validation import validate
 from graphfuse.denoising.batch import Job, run_batch
 from graphfuse.io.logarithms import logarithms
 from graphfuse.io.tables import node_values
@@ -55,6 +56,7 @@ def denoise_table(
             find_reference(groups, outputs.relative_to)
         if is_batch := len(jobs) > 1:
             outputs.check_batch()
+        checks = validate(jobs, source.graph, settings, outputs.log) if outputs.validate else []
         fits = {name: drafts.noted(fit) for name, fit in run_batch(jobs, source.graph, settings)}
         drafts.keep({name if is_batch else "": fit for name, fit in fits.items()})
         if asked.groups is None:
@@ -63,6 +65,8 @@ def denoise_table(
             write_groups(fits, groups, drafts, named=is_batch)
     for name, fit in fits.items():
         say(outputs.brief(name, fit) if is_batch else fit.summary(), outputs.quiet)
+    for check in checks:
+        say(check)
     finish_batch(len(jobs) - len(fits))
 
 

@@ -27,6 +27,7 @@ class Outputs:
     predictive: bool = False
     uncertainty: Path | None = None
     report: Path | None = None
+    validate: bool = False
     exceed: float | None = None
     residuals: bool = False
     relative_to: str | None = None

@@ -11,6 +11,7 @@ SUITES = {
     "measured": "measured.report",
     "accuracy": "accuracy.report",
     "calibration": "calibration.report",
+    "answers": "answers.report",
     "sampler": "sampler.report",
     "speed": "speed.report_default",
     "release": "speed.report_release",

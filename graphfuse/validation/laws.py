@@ -72,9 +72,10 @@ def plainly_counted(
 
     A guess of 0 would rule out any event, so it gets half an event at the overall rate.
     """
+    seen = np.maximum(seen, np.median(seen[seen > 0]) if seen.any() else 1.0)
 
     def least(share: Floats) -> Floats:
-        return 0.5 / (seen + 0.5 / np.maximum(share, 0.5 / (seen.sum() + 1)))
+        return 0.5 / (seen + 0.5 / np.maximum(share, 0.5 / seen.sum()))
 
     highest = 1 - least(1 - overall) if noise == "binomial" else np.inf
     rates = np.clip(guesses, least(overall), highest)

@@ -72,7 +72,8 @@ def cross_validate(y: Any, graph: Any = None, folds: int = 5, **options: Any) ->
         scored = []
         for split, seed in zip(splits, for_fits, strict=True):
             if split.weights.any() and split.seen.weights.any():
-                given = _arguments(split.seen, covariates, request) | {"seed": seed}
+                given = _arguments(split.seen, covariates, request)
+                given["seed"] = seed
                 fit = record_of(denoise(**options | given))
                 if any(warning.startswith("interrupted") for warning in warnings):
                     raise KeyboardInterrupt  # The scores of a part would mislead.

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from graphfuse._checks import warn
 from graphfuse.cli.outputs import Outputs
 from graphfuse.cli.sources import Source
 from graphfuse.graph.labels import name_some
-from graphfuse.io.tables.cells import is_missing, parse_labels
+from graphfuse.io.tables.cells import alike, is_missing, parse_labels
 from graphfuse.io.tables.rounding import rounded
 from graphfuse.io.tables.writer import write_table
 from graphfuse.results.posterior import Posterior, record_of
@@ -28,6 +29,8 @@ def find_groups(source: Source, name: str) -> NDArray[Any]:
     is_named = np.array([not (cell in table.missing or _is_blank(cell)) for cell in cells])
     if not is_named[rows].any():
         raise table.error(f"column {name!r} puts no node in any group")
+    if pair := alike(cells[is_named].tolist()):
+        warn(f"{pair[0]!r} and {pair[1]!r} in column {name!r} are taken as different groups")
     labels = np.full(len(cells), None, dtype=object)
     labels[is_named] = parse_labels(cells[is_named].tolist())
     groups = labels[rows]

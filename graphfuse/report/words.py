@@ -36,8 +36,13 @@ def plain_summary(signal: Signal) -> str:
         sentences.append(f"A reading is typically off by about {size}.")
     else:
         sentences = [f"These are estimates of the true rates behind the counts of {what}."]
-    if fit.observed is not None and (missing := np.isnan(fit.observed[signal.channel]).sum()):
-        sentences.append(f"The estimates fill in {count(missing, 'missing reading')}.")
+    is_unknown = np.isnan(fit.mean[signal.channel])
+    if fit.observed is not None:
+        if n_filled := (np.isnan(fit.observed[signal.channel]) & ~is_unknown).sum():
+            sentences.append(f"The estimates fill in {count(n_filled, 'missing reading')}.")
+        if is_unknown.any():
+            values = count(is_unknown.sum(), "value")
+            sentences.append(f"There is no estimate of {values}, cut off from every reading.")
     if "lower" in columns and np.isfinite(mean := columns["mean"]).any():
         low, high = (_short(end, signal.digits - 1) for end in (np.nanmin(mean), np.nanmax(mean)))
         reach = _short(np.nanmedian(columns["upper"] - columns["lower"]) / 2)

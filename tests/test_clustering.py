@@ -268,7 +268,9 @@ def test_libras(real_data):
     X, truth = datasets.fetch_libras(folder=real_data / "clustering")
     rows = np.isin(truth, [3, 4, 5, 7, 11])
     # Each row alone has a plain Rand index of 0.81, but an adjusted one of 0.
-    assert adjusted_rand_score(truth[rows], fit(X[rows]).labels_) > 0.6
+    model = fit(X[rows])
+    assert adjusted_rand_score(truth[rows], model.labels_) > 0.6
+    assert model.n_clusters_ < 8  # Each class is made of small clumps, which are no heaps.
 
 
 def test_the_command_writes_clusters_centres_and_a_picture(tmp_path, monkeypatch):

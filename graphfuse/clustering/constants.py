@@ -32,8 +32,8 @@ LEAST_SHARE = 0.2
 """A group that is split off only to make up `n_clusters` has this part of the average size."""
 
 ROWS_PER_HEAP, MOST_HEAPS, HEAPS_AHEAD = 10, 30, 3
-"""A mixture has a heap for this many rows at most, and this many in all, to bound its cost. BIC
-can rise before it falls, so the search looks this far past the best count."""
+"""A valley beside fewer rows cannot be measured, and more heaps would take long to fit. BIC can
+rise before it falls, so the search looks this far past the best count."""
 
 SHARE_IN_TUBE = 0.9
 """A valley is measured in a tube that holds this much of a heap, and so little of those beside."""

@@ -64,7 +64,7 @@ def hints_at_heaps(data: Points) -> bool:
 
 
 def find_heaps(data: Points, group: Ints) -> Heaps | None:
-    """Fit heaps of one shape to a group of points; None if a single heap is best."""
+    """Fit heaps of one shape to a group of points; None if one is best, or some are mere clumps."""
     counts = data.counts[group].astype(int)
     if len(group) < 2 * constants.ROWS_PER_HEAP:
         return None
@@ -74,7 +74,7 @@ def find_heaps(data: Points, group: Ints) -> Heaps | None:
     axes = axes[singular > 1e-6 * singular[0]][: constants.MOST_AXES]
     projection = axes.T * math.sqrt(len(rows)) / singular[0]
     mixture = _best_mixture(rows @ projection)
-    if mixture.n_components == 1:
+    if mixture.n_components == 1 or mixture.weights_.min() * len(rows) < constants.ROWS_PER_HEAP:
         return None
     # In these units every heap is round, with an sd of 1.
     places = rows @ projection @ mixture.precisions_cholesky_

@@ -7,9 +7,10 @@ from scipy import integrate
 import graphfuse as gf
 from graphfuse._random import new_rng
 from graphfuse.likelihoods.base import noise_named, noise_names
+from graphfuse.likelihoods.categorical import Categorical
 from graphfuse.likelihoods.counts import Counts
 
-NAMES = [name for name in noise_names() if not issubclass(noise_named(name), Counts)]
+NAMES = [name for name in noise_names() if not issubclass(noise_named(name), Counts | Categorical)]
 
 pytestmark = pytest.mark.filterwarnings("ignore:the chains disagree")
 

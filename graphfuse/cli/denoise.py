@@ -18,6 +18,7 @@ from graphfuse.io.images.files import is_image
 from graphfuse.io.maps.reader import is_map
 from graphfuse.io.text import file_suffix
 from graphfuse.likelihoods.base import noise_named
+from graphfuse.likelihoods.categorical import Categorical
 from graphfuse.likelihoods.counts import Counts
 
 _TIME_FLAGS = ("time", "wide", "date_format")
@@ -147,6 +148,12 @@ def denoise(
         settings["reduction"] = DFSChains(roots=list(root) if roots is None else roots)
     if log and issubclass(noise_named(settings["noise"]), Counts):
         raise click.UsageError("counts are fitted on a log scale already, so leave out --log")
+    if settings["noise"] == Categorical.name:
+        unfit = {name: flags[name] for name in (*_ANSWER_FLAGS, "aggregate", "time", "wide")}
+        unfit |= {"log": log or None, "report": report}
+        _refuse(unfit, unfit, "class labels")
+        if values is not None and (values.is_dir() or is_image(values)):
+            raise click.UsageError("class labels are read from a table or a map, not an image")
     _check_answers(flags, log)
     answers = {name: flags[name] for name in _ANSWER_FLAGS if flags[name] is not None}
     outputs = Outputs(output, plot, save, quiet, log, report=report, validate=validate, **answers)
@@ -160,6 +167,7 @@ def denoise(
     request = _request(values, flags, reading)
     sizes = {name: flags[name] for name in _SIZE_FLAGS if flags[name] is not None}
     columns = Columns(flags["column"], flags["covariate"], sizes, flags["aggregate"])
+    columns = columns._replace(are_labels=settings["noise"] == Categorical.name)
     denoise_table(request, columns, outputs, settings)
 
 

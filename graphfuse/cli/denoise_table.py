@@ -22,6 +22,7 @@ from graphfuse.cli.validation import validate
 from graphfuse.denoising.batch import Job, run_batch
 from graphfuse.io.logarithms import logarithms
 from graphfuse.io.tables import node_values
+from graphfuse.io.tables.class_labels import label_values, only_label_column, pointing_to_labels
 from graphfuse.io.tables.measured_columns import measured_names
 from graphfuse.io.tables.reader import Table
 from graphfuse.io.tables.writer import check_table_path
@@ -38,6 +39,7 @@ class Columns(NamedTuple):
     """For each argument of `denoise` that takes a number per reading, its column."""
     groups: str | None = None
     """What ``--aggregate`` names: a column, or an attribute of the graph."""
+    are_labels: bool = False
 
 
 def denoise_table(
@@ -101,13 +103,14 @@ def _choose_columns(table: Table, asked: Columns, roles: dict[str, list[str]]) -
     narrow = [pattern for pattern in asked.covariates if pattern != "*"]
     unfitted = [*others, *node_values.covariate_names(table, narrow, [*others, *plain])]
     values = node_values.match_columns(table, asked.values, unfitted, measured_names)
-    values = values or [node_values.only_value_column(table, unfitted)]
+    only_column = only_label_column if asked.are_labels else node_values.only_value_column
+    values = values or [only_column(table, unfitted)]
     covariates = node_values.covariate_names(table, asked.covariates, [*others, *values])
     if both := [name for name in covariates if name in values]:
         raise table.error(f"column {both[0]!r} cannot be both the values and a covariate")
     parts = roles | {argument: [name] for argument, name in sizes.items()}
     node_values.report_columns(table, values, parts | {"covariates": covariates})
-    return Columns(values, covariates, sizes)
+    return Columns(values, covariates, sizes, are_labels=asked.are_labels)
 
 
 def _job(source: Source, name: str, columns: Columns, log: bool) -> Job | ValueError:
@@ -122,10 +125,12 @@ def _job(source: Source, name: str, columns: Columns, log: bool) -> Job | ValueE
             column: node_values.covariate_values(table, column, rows)
             for column in columns.covariates
         }
+    if columns.are_labels:
+        return _labelled(source, label_values(table, name, rows), options)
     try:
         values = logarithms(numbers(name), name) if log else numbers(name)
     except ValueError as error:
-        return error
+        return pointing_to_labels(error, table, name)
     return _labelled(source, values, options)
 
 

@@ -115,7 +115,7 @@ def noise_option(default: str) -> Callable[[Command], Command]:
         type=click.Choice(noise_names(), case_sensitive=False),
         default=default,
         show_default=True,
-        help="Student-t allows for outliers; Poisson and binomial are for counts.",
+        help="Student-t is for outliers, Poisson and binomial for counts, categorical for labels.",
     )
 
 

@@ -67,9 +67,11 @@ def denoise(
         Each observation's relative precision; 0 marks it as missing.
     sigma : float or sequence of float, optional
         The noise sd at weight 1, if it is known; one per channel if they differ.
-    noise : {"gaussian", "student-t", "poisson", "binomial"}
-        Student's t, with 4 degrees of freedom, discounts outliers. With the last two `y` holds
-        counts, and the results, `observed` included, are rates or proportions.
+    noise : {"gaussian", "student-t", "poisson", "binomial", "categorical"}
+        Student's t, with 4 degrees of freedom, discounts outliers. With the next two `y` holds
+        counts, and the results, `observed` included, are rates or proportions. With the last it
+        holds class labels, or None, and `mean` has each class's probability; see
+        `Posterior.classes`.
     exposure, trials : float, array-like, Series, dict or str, optional
         What each Poisson count is a rate of, such as a length or a population; or the number of
         trials behind each binomial count. Both are 1 by default, and 0 marks a missing value.

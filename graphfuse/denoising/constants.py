@@ -103,6 +103,17 @@ MOST_COVARIATES = 200
 COLLINEAR = 1e-9
 """A column with less of its variance left by those before it differs from them by rounding."""
 
+# Labels
+
+LABEL_FOLDS, LABEL_WORK = (3, 10), 60_000_000
+"""With ten folds a held-out label lacks few neighbours. Past this many edges × classes in all,
+there are fewer."""
+ENOUGH_LABELS = 20_000
+"""Weights are chosen on at most this many labels, which fix them well."""
+FEWEST_CODES, MOST_CODES, OTHER_CODES, AS_FAR_AS_ANY = 3, 50, 0.8, 0.85
+"""Whole numbers look like codes if they are this few; if neighbours differ at most this often,
+beside any two nodes; and if those that differ are nearly as far apart as any two that do."""
+
 # Counts
 
 LEAST_OWN_SD, FIRST_SHARE_CUT = 0.1, 0.1

@@ -8,7 +8,7 @@ from graphfuse._types import Floats
 from graphfuse.denoising import constants
 from graphfuse.denoising.reading.signal import Signal
 from graphfuse.graph.topology import plateaus
-from graphfuse.likelihoods import Readings
+from graphfuse.likelihoods import Categorical, Readings
 from graphfuse.likelihoods.counts import Counts
 from graphfuse.mcmc.mixture import Course, Mixture
 from graphfuse.series.constants import LEAST_SHARE
@@ -16,6 +16,8 @@ from graphfuse.series.constants import LEAST_SHARE
 
 def describe(data: Readings, mixture: Mixture, unit: float) -> tuple[str, ...]:
     """Return a sentence for each finding; `unit` turns the data's units into the caller's."""
+    if isinstance(data, Categorical):
+        return mixture.notes
     graph, course, found = data.graph, mixture.course, []
     if (n_segments := int(plateaus(graph, mixture.labels).max()) + 1) > graph.n_components:
         kind = "jumps or bends" if course and course.is_sloped else "jumps"
@@ -40,9 +42,31 @@ def describe(data: Readings, mixture: Mixture, unit: float) -> tuple[str, ...]:
 
 def hints_about(signal: Signal, data: Readings) -> tuple[str, ...]:
     """Return advice, where the values look as if another likelihood would suit them better."""
-    if isinstance(data, Counts) or not _looks_like_counts(signal.values):
+    if isinstance(data, Counts | Categorical):
+        return ()
+    if _looks_like_codes(signal):
+        return ("the values look like codes; noise='categorical' would fit them as classes",)
+    if not _looks_like_counts(signal.values):
         return ()
     return ("the values look like counts; noise='poisson' or 'binomial' would fit them as such",)
+
+
+def _looks_like_codes(signal: Signal) -> bool:
+    """Whether a few whole numbers tie between neighbours, while their order says little."""
+    values, edges = signal.values[0], signal.graph.edges
+    seen = values[~np.isnan(values)][: constants.NOISE_SAMPLE]
+    if len(signal.values) > 1 or (seen % 1).any():
+        return False
+    codes, repeats = np.unique(seen, return_counts=True)
+    if not constants.FEWEST_CODES <= len(codes) <= min(constants.MOST_CODES, len(seen) / 10):
+        return False
+    steps = np.abs(np.diff(values[edges[:: 1 + len(edges) // constants.NOISE_SAMPLE]]))
+    steps, shares = steps[~np.isnan(steps)], repeats / len(seen)
+    unlike = 1 - shares @ shares
+    any_step = shares @ np.abs(codes[:, None] - codes) @ shares / unlike
+    changes = steps[steps > 0]
+    ties_often = len(codes) <= len(changes) < constants.OTHER_CODES * unlike * len(steps)
+    return bool(ties_often and changes.mean() > constants.AS_FAR_AS_ANY * any_step)
 
 
 def _looks_like_counts(values: Floats) -> bool:

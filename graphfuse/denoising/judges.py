@@ -1,5 +1,6 @@
-"""Turning candidates into a plan: by Stein's estimate, on held-out counts, or as was asked."""
+"""Turning candidates into a plan: by Stein's estimate, on held-out data, or as was asked."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -8,8 +9,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from graphfuse._types import Floats
+from graphfuse.classes.weighing import blend_scores
 from graphfuse.denoising import constants
+from graphfuse.denoising.blending import BlendPlan, held_out_scores, label_folds
 from graphfuse.denoising.candidates.base import Candidate, Member
+from graphfuse.denoising.candidates.class_scores import ClassScores
 from graphfuse.denoising.candidates.sampled import SignalModel
 from graphfuse.denoising.domains.base import Domain
 from graphfuse.denoising.folds import thinned
@@ -18,6 +22,7 @@ from graphfuse.denoising.pilot import Pilot
 from graphfuse.denoising.plan import Plan
 from graphfuse.denoising.pool import Pool
 from graphfuse.denoising.stacking import Risk, Weights
+from graphfuse.likelihoods import Categorical
 from graphfuse.likelihoods.counts import Counts
 from graphfuse.likelihoods.pseudo_counts import Tally
 from graphfuse.mcmc.driver import Driver
@@ -42,6 +47,8 @@ def judge_for(domain: Domain) -> Judge:
     """Return the judge that suits the data and what was asked for."""
     if not domain.is_pooled:
         return AsNamed()
+    if isinstance(domain.data, Categorical):
+        return HeldOutLabels()
     return HeldOutCounts() if isinstance(domain.data, Counts) else Stein()
 
 
@@ -110,6 +117,40 @@ class HeldOutCounts:
         best = int(weights.jumps.argmax())
         segmenter = best if chosen[best].has_ties else None
         return Verdict(_plan(pilot, chosen, weights, segmenter, risk.smooth_share(judged)))
+
+
+class HeldOutLabels:
+    """Scores each label without it, and finds the blend under which the labels are likeliest."""
+
+    prefers_sample = False
+
+    def verdict(self, domain: Domain, pilot: Pilot, driver: Driver, *, is_sample: bool) -> Verdict:
+        data, rng = pilot.data, np.random.default_rng(driver.seed())
+        assert isinstance(data, Categorical)
+        candidates = [c for c in domain.candidates(pilot, driver) if isinstance(c, ClassScores)]
+        folds = label_folds(data, rng)
+        n_judged = math.ceil(constants.ENOUGH_LABELS / len(folds[0]))
+        judged = folds[:n_judged]
+        tasks = [partial(held_out_scores, one, fold) for one in candidates for fold in judged]
+        results = iter(driver.workers.map(tasks, data))
+        scores = [np.concatenate([next(results) for _ in judged], axis=1) for _ in candidates]
+        nodes = np.concatenate(judged)
+        some = rng.permutation(len(nodes))[: constants.ENOUGH_LABELS]
+        sampled = [score[some] for several in scores for score in several]
+        plan = BlendPlan(
+            candidates=candidates,
+            weights=None,
+            segmenter=None,
+            smooth_share=0.0,
+            sigma=data.sigma,
+            sigmas=np.array([data.sigma]),
+            field=None,
+            blend=blend_scores(sampled, data.given[nodes[some]], data.shares),
+            judged=nodes,
+            judged_scores=scores,
+            other_folds=folds[n_judged:],
+        )
+        return Verdict(plan)
 
 
 def _plan(

@@ -8,6 +8,7 @@ from pathlib import Path
 _WHOLE_PER_VALUE, _WHOLE_PER_EDGE = 1500, 650
 _SPLIT_PER_VALUE, _SPLIT_PER_EDGE = 60, 40
 _SERIES_PER_VALUE = 700
+_LABELS_PER_CHANCE, _LABELS_PER_EDGE = 170, 300
 
 _CONTAINER_LIMITS = ("memory.max", "memory/memory.limit_in_bytes")
 
@@ -20,6 +21,11 @@ def need_whole(n_values: int, n_edges: int) -> float:
 def need_of_series(n_values: int) -> float:
     """Return the bytes that exact draws of a series' segments take."""
     return _SERIES_PER_VALUE * n_values
+
+
+def need_of_labels(n_chances: int, n_edges: int) -> float:
+    """Return the bytes that scores for this many nodes × classes take."""
+    return _LABELS_PER_CHANCE * n_chances + _LABELS_PER_EDGE * n_edges
 
 
 def least_need(n_values: int, n_edges: int) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 
 from graphfuse._types import Ints
 from graphfuse.denoising.domains.base import Asked, Domain, in_relative_weights
+from graphfuse.denoising.domains.labelled import Labelled
 from graphfuse.denoising.domains.network import Network
 from graphfuse.denoising.domains.over_time import OverTime
 from graphfuse.denoising.domains.series import series_domain
@@ -25,7 +26,7 @@ from graphfuse.denoising.report import report
 from graphfuse.denoising.request import Request
 from graphfuse.graph.split import Part
 from graphfuse.graph.topology import is_chain
-from graphfuse.likelihoods import Readings
+from graphfuse.likelihoods import Categorical, Readings
 from graphfuse.mcmc.driver import Driver
 from graphfuse.mcmc.mixture import Mixture
 from graphfuse.results.layout import Timeline
@@ -44,6 +45,7 @@ def fit_signal(y: Any, graph: Any, request: Request, driver: Driver) -> Record:
         return fit_domain(domain_of(data, asked, signal.timeline), driver)
 
     is_one_model = signal.timeline is not None or not asked.suits_each_shape
+    is_one_model |= signal.classes is not None
     mixture = fit(given.data) if is_one_model else fit_by_shape(given.data, fit)
     return report(signal, measured, given, mixture, request.name)
 
@@ -65,11 +67,13 @@ def fit_domain(domain: Domain, driver: Driver) -> Mixture:
     else:
         del judged, pilot, members
         mixture = _follow(plan.portable(), domain, parts, driver)
-    return domain.finished(replace(mixture, notes=notes))
+    return domain.finished(replace(mixture, notes=(*mixture.notes, *notes)))
 
 
 def domain_of(data: Readings, asked: Asked, timeline: Timeline | None) -> Domain:
     """Return the data with their kind of graph."""
+    if isinstance(data, Categorical):
+        return Labelled(data, asked)
     if timeline is not None:
         return OverTime(data, asked, timeline.space)
     if is_chain(data.graph) and not asked.orders and asked.shrinkage is None:

@@ -46,6 +46,7 @@ def report(
         positions=positions_along(graph) if course and course.is_sloped else None,
         places=places,
         timeline=signal.timeline,
+        classes=signal.classes,
     )
 
 

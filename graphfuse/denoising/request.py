@@ -9,6 +9,7 @@ from graphfuse._checks import check_positive
 from graphfuse._types import Ints
 from graphfuse.denoising.domains.base import Asked
 from graphfuse.denoising.domains.courses import TRENDS
+from graphfuse.denoising.reading.classes import read_labels, standardise_labels
 from graphfuse.denoising.reading.covariates import Covariates, read_covariates
 from graphfuse.denoising.reading.over_time import read_over_time
 from graphfuse.denoising.reading.rates import standardise_counts
@@ -17,7 +18,7 @@ from graphfuse.denoising.reading.standardise import Standardised, standardise
 from graphfuse.graph import DFSChains
 from graphfuse.graph.dfs import depth_first_orders
 from graphfuse.graph.topology import is_chain
-from graphfuse.likelihoods import Readings
+from graphfuse.likelihoods import Categorical, Readings
 from graphfuse.likelihoods.base import noise_named
 from graphfuse.likelihoods.counts import Counts
 from graphfuse.mcmc.driver import Driver
@@ -36,6 +37,12 @@ _CONFLICTS = (
     ("time_axis", _SERIES_OPTIONS, "a table of nodes by times is no series"),
 )
 """An argument, those that cannot go with it, and why."""
+_NOT_FOR_LABELS = (
+    (("prior", "shrinkage", "reduction", *_SERIES_OPTIONS), "classes have no differences"),
+    (("sigma", "weights"), "the share of wrong labels is learned; make a label None to omit it"),
+    (("channel_axis",), "a node has one class; fit each kind of label apart"),
+    (("time_axis", "period"), "classes have no levels or cycles; fit each time apart"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +102,9 @@ class Request:
         """Match the values, their weights and their covariates to the nodes."""
         counted = self._counted
         weights = getattr(self, counted.size_name) if counted else self.weights
-        if self.time_axis is None:
+        if self.likelihood is Categorical:
+            signal, cells = read_labels(y, graph), None
+        elif self.time_axis is None:
             signal, cells = read_signal(y, graph, weights, self.channel_axis, counted), None
         else:
             signal, cells = read_over_time(
@@ -110,6 +119,8 @@ class Request:
 
     def standardise(self, signal: Signal, covariates: Covariates) -> Standardised:
         """Return the likelihood in the samplers' units, and the way back."""
+        if self.likelihood is Categorical:
+            return standardise_labels(signal, covariates)
         if self._counted:
             return standardise_counts(signal, self._counted, covariates)
         centre = self.shrinkage is None
@@ -135,6 +146,9 @@ class Request:
         )
 
     def _check_conflicts(self) -> None:
+        for names, reason in _NOT_FOR_LABELS if self.likelihood is Categorical else ():
+            if given := [name for name in names if self._is_given(name)]:
+                raise ValueError(f"{given[0]}= cannot go with class labels, since {reason}")
         for name, others, reason in _CONFLICTS:
             for other in others:
                 if self._is_given(name) and self._is_given(other):
@@ -152,6 +166,8 @@ class Request:
         """Flat segments, and a least step of 0, are what any graph has."""
         if name == "trend":
             return self.trend == "linear"
+        if name == "prior":
+            return bool(self.prior != "auto")
         if name == "min_step":
             return bool(self.min_step)
         return getattr(self, name) is not None

@@ -2,6 +2,7 @@
 
 from graphfuse.likelihoods.base import Likelihood, Quadratic, Readings
 from graphfuse.likelihoods.binomial import Binomial
+from graphfuse.likelihoods.categorical import Categorical
 from graphfuse.likelihoods.design import Design
 from graphfuse.likelihoods.normal import Normal
 from graphfuse.likelihoods.poisson import Poisson
@@ -9,6 +10,7 @@ from graphfuse.likelihoods.student_t import StudentTNoise
 
 __all__ = [
     "Binomial",
+    "Categorical",
     "Design",
     "Likelihood",
     "Normal",

@@ -190,7 +190,7 @@ def warn_if_unreliable(diagnostics: Diagnostics, interrupted: bool) -> None:
     """Tell the caller about chains that were cut short or that disagree."""
     if interrupted:
         warn("interrupted: the result rests on the draws made so far")
-    elif np.isnan(diagnostics.rhat):
+    elif np.isnan(diagnostics.rhat) and not diagnostics.converged:
         warn("the chains are too short to tell whether they converged; raise draws=")
     elif not diagnostics.converged:
         warn(

@@ -12,6 +12,7 @@ from graphfuse.graph.positions import on_own_clock
 from graphfuse.graph.topology import is_chain
 from graphfuse.io.graphs.annotate import is_on_links
 from graphfuse.plot.choices import USUAL, Choices
+from graphfuse.plot.classes import plot_classes
 from graphfuse.plot.coefficients import plot_coefficients
 from graphfuse.plot.image import plot_image
 from graphfuse.plot.network import plot_network
@@ -31,6 +32,8 @@ def plot_fits(fits: Mapping[str, Record], log: bool = False, choices: Choices = 
     fit = next(iter(fits.values()))
     if fit.observed is None:
         return plot_coefficients(fit, choices)
+    if fit.classes is not None:
+        return plot_classes(fits, choices)
     if fit.timeline is not None:
         return plot_timelines(fits, log, choices)
     if len(fit.layout.shape) in (2, 3):

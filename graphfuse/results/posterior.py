@@ -16,6 +16,7 @@ from graphfuse._types import Floats, Ints
 from graphfuse.graph.topology import is_chain
 from graphfuse.mcmc.diagnostics import Diagnostics
 from graphfuse.results import answers, events, tables
+from graphfuse.results.classes import given_labels
 from graphfuse.results.readings import standardised_residuals
 from graphfuse.results.record import Record
 
@@ -80,8 +81,24 @@ class Posterior:
         return self._record.graph.edges
 
     @property
+    def classes(self) -> NDArray[Any] | None:
+        """For class labels, the class of each column of `mean`, whose rows sum to 1; else None.
+
+        >>> import graphfuse as gf
+        >>> fit = gf.denoise(["a"] * 9 + [None] + ["a"] * 9 + ["b"] * 20, noise="categorical")
+        >>> fit.classes[fit.mean[9].argmax()]
+        'a'
+        """
+        return None if self._record.classes is None else self._record.classes.copy()
+
+    @property
     def observed(self) -> Floats | None:
-        """The data, with NaN where missing; counts as rates; None for regression coefficients."""
+        """The data, with NaN where missing; counts as rates; None for regression coefficients.
+
+        Class labels are as they were given, with None where missing.
+        """
+        if self._record.classes is not None:
+            return self._record.layout.restore_nodes(given_labels(self._record))
         return (
             None
             if self._record.observed is None
@@ -117,13 +134,13 @@ class Posterior:
 
         Under Student-t noise it is that distribution's scale. Counts have none, and give 1.
         """
-        sigma = self._record.sigmas.mean(axis=(0, 1))
+        sigma = self._record.numeric("noise sd").sigmas.mean(axis=(0, 1))
         return float(sigma[0]) if self._record.layout.channel_axis is None else sigma
 
     @cached_property
     def draws(self) -> Floats:
         """The kept draws, chain after chain, with shape ``(n_draws, *mean.shape)``."""
-        return self._record.layout.restore(self._record.flat_draws())
+        return self._record.layout.restore(self._record.numeric("draws").flat_draws())
 
     @cached_property
     def labels(self) -> Ints:
@@ -143,7 +160,8 @@ class Posterior:
 
     def interval(self, level: float = 0.95) -> tuple[Floats, Floats]:
         """Return the lower and upper ends of each node's equal-tailed credible interval."""
-        lower, upper = self._record.layout.restore(self._record.interval(check_level(level)))
+        record = self._record.numeric("intervals")
+        lower, upper = record.layout.restore(record.interval(check_level(level)))
         return lower, upper
 
     def predict_interval(self, level: float = 0.95) -> tuple[Floats, Floats]:
@@ -155,7 +173,7 @@ class Posterior:
         if self._record.observed is None:
             raise ValueError("coefficients have no readings; use the model's predict_interval(X)")
         lower, upper = self._record.layout.restore(
-            self._record.predict_interval(check_level(level))
+            self._record.numeric("intervals").predict_interval(check_level(level))
         )
         return lower, upper
 
@@ -165,7 +183,7 @@ class Posterior:
         The columns are ``covariate``, ``mean``, ``sd``, ``lower`` and ``upper``. An effect is per
         unit of the covariate, or for a category, relative to the first one.
         """
-        return tables.coefficient_table(self._record, check_level(level))
+        return tables.coefficient_table(self._record.numeric("coefficients"), check_level(level))
 
     def segments(self, level: float = 0.95) -> pd.DataFrame:
         """Return a table with a row per segment, or per channel and segment.
@@ -177,6 +195,7 @@ class Posterior:
         an interval for the start, from ``start_lower`` to ``start_upper``.
 
         The level of rates is weighted by exposure or trials: it is the segment's overall rate.
+        Class labels have a ``class``, and its mean ``probability``, in place of a level.
         """
         return tables.segment_table(self._record, check_level(level))
 
@@ -196,7 +215,7 @@ class Posterior:
         >>> gf.denoise(y, seed=0).events()[["kind", "start", "end"]].values.tolist()
         [['rise', 80, 94]]
         """
-        return events.series_events(self._record, check_level(level))
+        return events.series_events(self._record.numeric("rises or falls"), check_level(level))
 
     def to_frame(self, level: float = 0.95, *, residuals: bool = False) -> pd.DataFrame:
         """Return a table with a row per node, or per channel and node.
@@ -204,12 +223,15 @@ class Posterior:
         The columns are ``node``, ``observed``, ``mean``, ``sd``, ``lower``, ``upper`` and
         ``segment``. A fit over time has a row per node and time, and ``time`` after ``node``.
 
+        For class labels they are ``node``, ``observed``, the likeliest ``class``, its
+        ``probability``, the ``wrong_probability`` of the label given, and ``segment``.
+
         With `residuals`, a last column ``residual`` holds each reading less its estimate, in
         units of its noise. For counts it is the deviance residual.
         """
         table = tables.node_table(self._record, check_level(level))
         if residuals:
-            table["residual"] = standardised_residuals(self._record).ravel()
+            table["residual"] = standardised_residuals(self._record.numeric("residuals")).ravel()
         return table
 
     def exceedance(self, threshold: Any) -> Floats:
@@ -218,7 +240,9 @@ class Posterior:
         It is about the true value, and not about the next reading. The threshold is a number, or
         one for each node, given as `by` is to `aggregate`.
         """
-        return self._record.layout.restore(answers.exceedance(self._record, threshold))
+        return self._record.layout.restore(
+            answers.exceedance(self._record.numeric("order"), threshold)
+        )
 
     def ranks(self, level: float = 0.95) -> pd.DataFrame:
         """Return a table of each node's rank, from 1 for the highest, in the order of `nodes`.
@@ -227,7 +251,9 @@ class Posterior:
         bounds of its true rank. Equal estimates share their best rank. Each channel is ranked
         alone, and over time the nodes are ranked by their averages.
         """
-        return tables.frame_of(self._record, answers.ranks(self._record, check_level(level)))
+        return tables.frame_of(
+            self._record, answers.ranks(self._record.numeric("order"), check_level(level))
+        )
 
     def aggregate(self, by: Any, level: float = 0.95, relative_to: Any = None) -> pd.DataFrame:
         """Return a table of the average and the total of each group of nodes.
@@ -256,7 +282,9 @@ class Posterior:
         >>> gf.denoise(y, seed=0).aggregate(sides, relative_to="left")["mean"].round().tolist()
         [0.0, 2.0]
         """
-        columns = answers.aggregate(self._record, by, check_level(level), relative_to)
+        columns = answers.aggregate(
+            self._record.numeric("totals"), by, check_level(level), relative_to
+        )
         return tables.frame_of(self._record, columns)
 
     def summary(self) -> str:
@@ -311,7 +339,7 @@ class Posterior:
         """Return the kept draws, and each reading's log likelihood, in ArviZ's container."""
         from graphfuse.io.saved.arviz import to_arviz
 
-        return to_arviz(self._record)
+        return to_arviz(self._record.numeric("draws"))
 
     def annotate(self, graph: Any) -> None:
         """Set the results as attributes of a NetworkX or igraph graph."""

@@ -3,8 +3,10 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from graphfuse._types import Floats, Ints
 from graphfuse.graph import Graph
@@ -59,6 +61,17 @@ class Record:
     cycle: Floats | None = None
     """The part of `mean` that repeats."""
     timeline: Timeline | None = None
+    classes: NDArray[Any] | None = None
+    """For labels, the class of each channel. `mean` is its probability, and nothing is drawn."""
+
+    def numeric(self, wanted: str) -> "Record":
+        """Return the record, unless it is of class labels, which lack what is `wanted`."""
+        if self.classes is not None:
+            raise ValueError(
+                f"class labels have no {wanted}; see each class's probability in mean, or the "
+                "likeliest class in the table"
+            )
+        return self
 
     @property
     def _flat(self) -> Floats:
@@ -115,7 +128,7 @@ class Record:
 
     @property
     def has_noise_sd(self) -> bool:
-        return not issubclass(noise_named(self.noise), Counts)
+        return self.classes is None and not issubclass(noise_named(self.noise), Counts)
 
     @property
     def amounts(self) -> Floats:

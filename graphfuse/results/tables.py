@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from graphfuse._checks import count
+from graphfuse.graph.labels import name_some
 from graphfuse.graph.topology import is_chain
+from graphfuse.results.classes import class_columns, class_segment_columns
 from graphfuse.results.lines import slopes, start_bounds
 from graphfuse.results.record import Record, central_range
 
@@ -21,6 +23,8 @@ _ROWS_SHOWN = 12
 
 def node_table(fit: Record, level: float) -> pd.DataFrame:
     """Tabulate the nodes."""
+    if fit.classes is not None:
+        return _plain_frame({"node": fit.graph.nodes} | class_columns(fit))
     lower, upper = fit.interval(level)
     columns = {"node": fit.graph.nodes, "observed": fit.observed, "mean": fit.mean, "sd": fit.sd}
     table = frame_of(fit, columns | {"lower": lower, "upper": upper, "segment": fit.labels})
@@ -33,6 +37,8 @@ def node_table(fit: Record, level: float) -> pd.DataFrame:
 
 def segment_table(fit: Record, level: float) -> pd.DataFrame:
     """Tabulate the segments."""
+    if fit.classes is not None:
+        return _plain_frame(class_segment_columns(fit))
     sizes = np.bincount(fit.labels)
     mean, lower, upper = fit.segment_levels(level)
     columns: dict[str, Any] = {"segment": np.arange(len(sizes)), "size": sizes}
@@ -56,6 +62,12 @@ def coefficient_table(fit: Record, level: float) -> pd.DataFrame:
     lower, upper = central_range(draws, level)
     columns = {"covariate": np.array(fit.covariates, dtype=object), "mean": draws.mean(axis=0)}
     return frame_of(fit, columns | {"sd": draws.std(axis=0), "lower": lower, "upper": upper})
+
+
+def _plain_frame(columns: dict[str, Any]) -> pd.DataFrame:
+    import pandas as pd
+
+    return pd.DataFrame(columns)
 
 
 def frame_of(fit: Record, columns: dict[str, Any]) -> pd.DataFrame:
@@ -131,6 +143,10 @@ def facts_of(fit: Record) -> dict[str, str]:
         + ("" if checks.converged else " (not converged)"),
         "ESS": f"{checks.ess:,.0f} median, {checks.min_ess:,.0f} worst",
     }
+    if fit.classes is not None:  # They have no chains.
+        facts |= dict.fromkeys(("missing", "draws", "R-hat", "ESS"), "")
+        facts["classes"] = name_some(fit.classes, _ROWS_SHOWN)
+        facts["labelled"] = count(np.isfinite(fit.readings[0]).sum(), "node")
     if len(fit.shares) > 1:
         ranked = sorted(fit.shares, key=lambda share: -share[1])
         facts["weights"] = "\n".join(f"{weight:.2f}  {name}" for name, weight in ranked)

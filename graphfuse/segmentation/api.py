@@ -103,6 +103,8 @@ def segment(
     >>> found.segments()[["start", "end"]].values.tolist()
     [[1950, 1979], [1980, 2009]]
     """
+    if noise == "categorical":
+        raise ValueError("segment is for numbers; use denoise for class labels, and its segments()")
     sizes = {"weights": weights, "exposure": exposure, "trials": trials}
     size_name = getattr(noise_named(noise), "size_name", "weights")
     is_counted = size_name != "weights"

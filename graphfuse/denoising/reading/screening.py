@@ -37,6 +37,8 @@ def screen(signal: Signal, likelihood: type[Readings], *, may_cut: bool) -> Meas
 
     Equal counts are no sign that noise is absent, and a table over time must stay whole.
     """
+    if signal.classes is not None:
+        return laid_out(whole(signal))
     are_counts = issubclass(likelihood, Counts)
     may_cut = may_cut and not are_counts and signal.timeline is None
     measured = _without_noiseless(signal) if may_cut else whole(signal)

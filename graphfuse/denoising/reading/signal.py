@@ -21,6 +21,8 @@ from graphfuse.graph.labels import find_labels, label_array, name_some
 from graphfuse.likelihoods.counts import Counts
 from graphfuse.results.layout import Layout, Timeline
 
+_SIGNS_OF_TEXT = ("its type is <U", "convert string", "Cannot cast")
+_FOR_LABELS = "; for class labels, use denoise with noise='categorical'"
 _EDGE_WEIGHTS = "; weights on edges go to Graph.from_edges, .from_networkx or read_graph"
 
 
@@ -37,6 +39,8 @@ class Signal:
     rows: Ints | None = None
     """The node of each of the caller's values, if those were labelled."""
     timeline: Timeline | None = None
+    classes: NDArray[Any] | None = None
+    """If the values number class labels, what each number stands for."""
 
     @property
     def groups(self) -> Ints | None:
@@ -49,7 +53,7 @@ class Signal:
         """Return the values at some nodes, in their order."""
         values = self.values.take(nodes, axis=1)
         weights = np.broadcast_to(distinct_rows(self.weights).take(nodes, axis=1), values.shape)
-        return Signal(graph, values, weights, self.layout)
+        return Signal(graph, values, weights, self.layout, classes=self.classes)
 
 
 class _Given(NamedTuple):
@@ -75,10 +79,14 @@ def read_signal(
     the values are `counted`, the weights are their sizes.
     """
     _check_kinds(y, graph)
-    if isinstance(y, str):
-        graph = as_graph(graph)
-        y = _attribute(graph, y)
-    given = _unpack("y", y, channel_axis)
+    try:
+        if isinstance(y, str):
+            graph = as_graph(graph)
+            y = _attribute(graph, y)
+        given = _unpack("y", y, channel_axis)
+    except TypeError as error:
+        is_text = any(sign in str(error) for sign in _SIGNS_OF_TEXT)
+        raise TypeError(f"{error}{_FOR_LABELS * is_text}") from None
     check_values(given.array)
     channel_axis = _channel_axis(channel_axis, given)
     values = _channels_first(given.array, channel_axis)

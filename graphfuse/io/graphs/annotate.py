@@ -16,6 +16,7 @@ from graphfuse.graph.labels import find_labels, label_array, name_some
 from graphfuse.graph.links import link_labels, link_parts
 from graphfuse.io.atomic import atomic
 from graphfuse.io.text import FilePath
+from graphfuse.results.classes import class_columns
 from graphfuse.results.record import Record
 
 Columns = Mapping[str, NDArray[Any]]
@@ -153,6 +154,11 @@ def _write(network: Any, path: FilePath) -> None:
 
 
 def _node_columns(fit: Record) -> dict[str, Any]:
+    if fit.classes is not None:
+        columns = class_columns(fit)
+        # GraphML can hold no None, and empty text is read as a missing label.
+        given = ["" if label is None else label for label in columns["observed"]]
+        return columns | {"observed": label_array(given)}
     layout = fit.layout
     lower, upper = fit.interval(0.95)
     results = {"observed": fit.observed, "mean": fit.mean, "sd": fit.sd}

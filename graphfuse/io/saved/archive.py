@@ -34,6 +34,7 @@ _ARRAYS = {
     "space_edge_weights": ("f", "link"),
     "space_coordinates": ("f", "place 2"),
     "times": ("iMm", "time"),
+    "classes": ("iMm", "channel"),
     "edges": ("i", "edge 2"),
     "edge_weights": ("f", "edge"),
     "change_probability": ("f", "edge"),
@@ -86,6 +87,8 @@ def save(fit: Record, path: FilePath) -> None:
     if fit.timeline is not None:
         _put_graph(fit.timeline.space, "space_", details, arrays)
         _put_labels(fit.timeline.times, "times", details, arrays)
+    if fit.classes is not None:
+        _put_labels(fit.classes, "classes", details, arrays)
     with atomic(path) as draft, zipfile.ZipFile(draft, "w") as archive:
         archive.writestr(zipfile.ZipInfo("fit.json"), json.dumps(details, allow_nan=False))
         for name, array in arrays.items():
@@ -178,6 +181,7 @@ def _record(details: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Record:
     return Record(
         graph=_graph(details, arrays, "", n_nodes),
         timeline=_timeline(details, arrays),
+        classes=_classes(details, arrays),
         layout=_layout(details, arrays.get("mask"), n_channels, n_nodes),
         model=str(details["model"]),
         noise=noise_named(details["noise"]).name,
@@ -199,6 +203,15 @@ def _timeline(details: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Timel
     ):
         raise ValueError("the times do not fit the shape")
     return Timeline(_graph(details, arrays, "space_", arrays["mean"].shape[1] // len(times)), times)
+
+
+def _classes(details: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> NDArray[Any] | None:
+    if details["noise"] != "categorical":
+        return None
+    classes = _labels(details, arrays, "classes")
+    if len(classes) != len(arrays["observed"]):
+        raise ValueError("the classes do not fit their probabilities")
+    return classes
 
 
 def _labels(details: dict[str, Any], arrays: dict[str, NDArray[Any]], name: str) -> NDArray[Any]:

@@ -194,6 +194,7 @@ def only_value_column(table: Table, others: Sequence[str | None]) -> str:
     problem = "several columns hold" if numeric else "no column holds"
     raise table.error(
         f"{problem} numbers; give column= as one of {name_some(numeric or table.names, 12)}"
+        + ", and for class labels noise='categorical'" * (not numeric)
     )
 
 

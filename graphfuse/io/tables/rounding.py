@@ -26,6 +26,7 @@ _UNSHIFTED = (
     "residual",
     "change_probability",
     "probability",
+    "wrong_probability",
     "gain_probability",
     "loss_probability",
     "baf",

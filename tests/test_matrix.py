@@ -116,3 +116,27 @@ def test_every_other_cell_is_refused_with_its_reason():
             y, options, _ = problem(cell)
             with pytest.raises(ValueError, match=reason):
                 gf.denoise(y, **options)
+
+
+def labels_problem(cell):
+    """Return the arguments of `denoise` for class labels, a tenth of them wrong, and the truth."""
+    y, options, _ = problem(cell)
+    rng, length = np.random.default_rng(CELLS.index(cell)), SHAPES[cell["graph"]][-1]
+    truth = np.indices(y.shape)[len(SHAPES[cell["graph"]]) - 1] >= length // 2
+    labels = np.where(np.isnan(y), None, truth ^ (rng.random(y.shape) < 0.1))
+    return labels, options | {"noise": "categorical"}, truth
+
+
+def test_class_labels_work_in_a_cell_or_are_refused(tmp_path):
+    for cell in CELLS[: len(CELLS) // len(FACTORS["noise"])]:
+        y, options, truth = labels_problem(cell)
+        if cell["graph"] == "time" or cell["channels"] or cell["prior"] != "auto":
+            with pytest.raises(ValueError, match="cannot go with class labels, since"):
+                gf.denoise(y, **options)
+            continue
+        fit = gf.denoise(y, **options)
+        assert (fit.mean.argmax(axis=-1) == truth).mean() > 0.9, name_of(cell)
+        fit.save(tmp_path / "fit.npz")
+        again = gf.load(tmp_path / "fit.npz")
+        assert again.to_frame().equals(fit.to_frame()) and again.summary() == fit.summary()
+        assert again.segments().equals(fit.segments())

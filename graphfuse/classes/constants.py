@@ -9,6 +9,9 @@ FIRM, SOFT = 0.02, 0.3
 With little, a class that is absent nearby is nearly ruled out; with much, a faint vote is ignored.
 """
 
+GUESS_POWER, GUESS_STEPS = 3.0, 6
+"""Spread labels are too vague to vote, so they are sharpened; then they need not go far."""
+
 STIFFNESS = 30.0
 """Of the field, in labels: so stiff that no label can hold its own node, which few labels need."""
 

@@ -18,7 +18,7 @@ from graphfuse.likelihoods.categorical import Categorical
 
 
 def spreading_scores(data: Categorical) -> list[Floats]:
-    """Spread the labels near and far (Zhou et al., 2004)."""
+    """Spread the labels near and far (Zhou et al., 2004), and then the guesses that this gives."""
     near, far = np.zeros((2, data.graph.n_nodes, data.n_classes), dtype=np.float32)
     for step, votes in enumerate(
         diffused(data.graph, data.indicators(), constants.SPREADING_STEPS)
@@ -27,7 +27,21 @@ def spreading_scores(data: Categorical) -> list[Floats]:
         far += constants.FAR**step * votes
     firm, degree = _log_lift(data, far, constants.FIRM), _degrees(data)
     # The vote of many neighbours is surer than the same vote of few.
-    return [_log_lift(data, near, constants.SOFT), firm, firm * degree / (degree + degree.mean())]
+    by_degree = firm * degree / (degree + degree.mean())
+    return [_log_lift(data, near, constants.SOFT), firm, by_degree, *_guess_scores(data, firm)]
+
+
+def _guess_scores(data: Categorical, lift: Floats) -> list[Floats]:
+    """Let every node vote for its likely class, so that a clump follows its majority."""
+    from scipy.special import softmax
+
+    guesses = softmax(constants.GUESS_POWER * lift + np.log(data.shares), axis=1)
+    guesses[data.seen] = data.indicators()[data.seen]
+    root = np.sqrt(_degrees(data))
+    steps = diffused(data.graph, guesses * root, constants.GUESS_STEPS)
+    # Steps come in pairs, since on a bipartite graph they alternate between the sides.
+    pairs = [(one + other) / root for one, other in zip(steps, steps, strict=True)]
+    return [_log_lift(data, votes, constants.FIRM) for votes in (pairs[0], pairs[-1])]
 
 
 def field_scores(data: Categorical) -> list[Floats]:

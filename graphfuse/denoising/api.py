@@ -84,6 +84,7 @@ def denoise(
     covariates : DataFrame, Series, array-like or names of node attributes, optional
         A row per node, matched by label as `y` is. Their linear effect is fitted jointly with the
         signal, and is part of the result; see `Posterior.coefficients`. Text makes categories.
+        Many are shrunk, and may come as a SciPy sparse matrix.
         Over time, give a dict of arrays that broadcast against `y`, or a frame whose rows are
         its times or its nodes.
     trend : {"auto", "constant", "linear"}

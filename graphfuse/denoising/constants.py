@@ -99,7 +99,11 @@ ROUGH_SIGNAL = 0.2
 # The covariates
 
 MOST_COVARIATES = 200
-"""Each column costs a solve, and more are seldom meant."""
+"""Of those with flat priors, each of which costs a solve; and of one column's categories."""
+FEW_COVARIATES, READINGS_PER_COVARIATE = 4, 30
+"""More than a few are shrunk, unless each has this many readings, which leaves little to gain."""
+FEATURE_FOLDS, FEATURE_DRAWS = 10, 100
+"""Nine tenths of the readings give nearly the effect of all; the draws reach a 95% interval."""
 COLLINEAR = 1e-9
 """A column with less of its variance left by those before it differs from them by rounding."""
 

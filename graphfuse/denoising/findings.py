@@ -95,7 +95,7 @@ def has_little_structure(data: Readings, mixture: Mixture) -> bool:
     groups, squares = data.graph.components, 0.0
     sizes = np.bincount(groups)
     for row, beta in zip(mixture.mean, mixture.coefficients.mean(axis=0), strict=True):
-        shape = row - beta @ data.covariates if len(beta) else row
+        shape = row - beta @ data.covariates if len(data.covariates) else row
         levels = np.bincount(groups, shape) / sizes
         squares += float(shape @ shape - sizes @ levels**2) / len(shape)
     return bool(squares / len(mixture.mean) < (constants.SIZEABLE * mixture.sigmas.mean()) ** 2)

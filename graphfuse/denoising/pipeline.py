@@ -13,6 +13,7 @@ from graphfuse.denoising.domains.labelled import Labelled
 from graphfuse.denoising.domains.network import Network
 from graphfuse.denoising.domains.over_time import OverTime
 from graphfuse.denoising.domains.series import series_domain
+from graphfuse.denoising.effects import fit_beside_features
 from graphfuse.denoising.folds import folds_like_gaps
 from graphfuse.denoising.gaps import Weighted, weigh_fillers
 from graphfuse.denoising.judges import judge_for
@@ -46,7 +47,11 @@ def fit_signal(y: Any, graph: Any, request: Request, driver: Driver) -> Record:
 
     is_one_model = signal.timeline is not None or not asked.suits_each_shape
     is_one_model |= signal.classes is not None
-    mixture = fit(given.data) if is_one_model else fit_by_shape(given.data, fit)
+    fit_all = fit if is_one_model else partial(fit_by_shape, fit=fit)
+    if given.features is None:
+        mixture = fit_all(given.data)
+    else:
+        mixture = fit_beside_features(given.data, given.features, fit_all, driver)
     return report(signal, measured, given, mixture, request.name)
 
 

@@ -10,7 +10,7 @@ from graphfuse._types import Ints
 from graphfuse.denoising.domains.base import Asked
 from graphfuse.denoising.domains.courses import TRENDS
 from graphfuse.denoising.reading.classes import read_labels, standardise_labels
-from graphfuse.denoising.reading.covariates import Covariates, read_covariates
+from graphfuse.denoising.reading.covariates import Covariates, Effects, are_many, read_covariates
 from graphfuse.denoising.reading.over_time import read_over_time
 from graphfuse.denoising.reading.rates import standardise_counts
 from graphfuse.denoising.reading.signal import Signal, read_signal
@@ -21,6 +21,7 @@ from graphfuse.graph.topology import is_chain
 from graphfuse.likelihoods import Categorical, Readings
 from graphfuse.likelihoods.base import noise_named
 from graphfuse.likelihoods.counts import Counts
+from graphfuse.likelihoods.features import Features
 from graphfuse.mcmc.driver import Driver
 from graphfuse.priors import Horseshoe, Prior, ShrinkagePrior, as_prior
 from graphfuse.priors.base import as_shrinkage
@@ -121,6 +122,11 @@ class Request:
         """Return the likelihood in the samplers' units, and the way back."""
         if self.likelihood is Categorical:
             return standardise_labels(signal, covariates)
+        if self.time_axis is None and self.shrinkage is None and are_many(covariates, signal):
+            features = Features.standardised(covariates.columns.T)
+            effects = Effects.of_features(covariates.names, features.units)
+            given = self.standardise(signal, Covariates.none(signal.graph.n_nodes))
+            return given._replace(effects=effects, features=features)
         if self._counted:
             return standardise_counts(signal, self._counted, covariates)
         centre = self.shrinkage is None

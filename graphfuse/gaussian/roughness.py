@@ -64,7 +64,7 @@ class Roughness:
     def solver(self, weights: Floats, stiffness: float) -> Solve:
         """Return a function of right-hand sides, which have shape (nodes, any)."""
         if self._cells:
-            guess = partial(self._solve_by_cosines, weights.mean() + stiffness * self._spectrum)
+            guess = self.preconditioner(weights, stiffness)
             if (weights == weights[0]).all():
                 return guess
         elif self._band is not None:
@@ -72,15 +72,27 @@ class Roughness:
         elif self._is_nearly_planar:
             return self._factorise_sparse(weights, stiffness)
         else:
-            guess = partial(np.multiply, 1 / (weights + stiffness * self._diagonal)[:, None])
+            guess = self.preconditioner(weights, stiffness)
 
         def multiply(x: Floats) -> Floats:
-            image = reduce(lambda v, factor: factor @ v, self._factors, x)
+            image = self.times(x)
             image *= stiffness
             image += weights[:, None] * x
             return image
 
         return partial(conjugate_gradients, multiply, guess)
+
+    def times(self, x: Floats) -> Floats:
+        """Return P x."""
+        return reduce(lambda v, factor: factor @ v, self._factors, x)
+
+    def preconditioner(self, weights: Floats, stiffness: float) -> Solve:
+        """Return a linear stand-in for `solver`, which takes a fixed number of passes."""
+        if self._cells:
+            return partial(self._solve_by_cosines, weights.mean() + stiffness * self._spectrum)
+        if self.is_direct:
+            return self.solver(weights, stiffness)
+        return partial(np.multiply, 1 / (weights + stiffness * self._diagonal)[:, None])
 
     @cached_property
     def _diagonal(self) -> Floats:

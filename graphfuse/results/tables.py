@@ -154,6 +154,8 @@ def facts_of(fit: Record) -> dict[str, str]:
 
 
 def _effects(fit: Record) -> str:
+    if len(fit.covariates) > 2 * _ROWS_SHOWN:
+        return f"{len(fit.covariates):,} covariates; see coefficients()"
     if fit.coefficients is None or len(fit.mean) > 1:
         return ", ".join(fit.covariates)
     rows = zip(fit.covariates, fit.coefficients[:, 0].T, strict=True)

@@ -16,6 +16,7 @@ from graphfuse.denoising.api import denoise
 from graphfuse.denoising.reading.covariates import Covariates
 from graphfuse.denoising.reading.signal import Signal
 from graphfuse.denoising.request import Request
+from graphfuse.likelihoods.categorical import Categorical
 from graphfuse.likelihoods.counts import Counts
 from graphfuse.results.posterior import record_of
 from graphfuse.validation.splits import splits_of
@@ -64,6 +65,8 @@ def cross_validate(y: Any, graph: Any = None, folds: int = 5, **options: Any) ->
     from graphfuse.validation.verdict import compare
 
     n_folds, request = check_count("folds", folds, 2), _request(options)
+    if request.likelihood is Categorical:
+        raise ValueError("class labels have no rmse or intervals to cross-validate")
     are_counts = issubclass(request.likelihood, Counts)
     for_folds, *for_fits = seed_sequence(options.get("seed")).spawn(n_folds + 1)
     with gather_warnings() as warnings:
@@ -103,7 +106,9 @@ def _arguments(signal: Signal, covariates: Covariates, request: Request) -> dict
         arguments[kind.size_name] = _as_given(signal, signal.weights)
     elif request.weights is not None:
         arguments["weights"] = _as_given(signal, signal.weights)
-    if covariates.names and signal.timeline is None:
+    if not isinstance(covariates.columns, np.ndarray):
+        arguments["covariates"] = covariates.columns.T
+    elif covariates.names and signal.timeline is None:
         arguments["covariates"] = dict(zip(*covariates, strict=True))
     elif covariates.names:
         tables = signal.layout.restore_nodes(covariates.columns)

@@ -18,10 +18,14 @@ from graphfuse.results.layout import Layout
 
 
 class Covariates(NamedTuple):
-    """Numeric `columns`, of shape (columns, nodes), in the caller's units."""
+    """Numeric `columns`, of shape (columns, nodes), in the caller's units. Many may be sparse."""
 
     names: tuple[str, ...]
-    columns: Floats
+    columns: Any
+
+    @classmethod
+    def none(cls, n_nodes: int) -> "Covariates":
+        return cls((), np.empty((0, n_nodes)))
 
     def at(self, nodes: Ints | slice) -> "Covariates":
         return Covariates(self.names, self.columns[:, nodes])
@@ -34,6 +38,11 @@ class Effects(NamedTuple):
     spreads: Floats
     first: Floats
 
+    @classmethod
+    def of_features(cls, names: tuple[str, ...], units: Floats) -> "Effects":
+        """Return those of many covariates, whose columns were divided by their `units`."""
+        return cls(names, np.where(units > 0, units, np.nan), np.zeros(1))
+
     def restore(self, draws: Floats, unit: Floats) -> Floats | None:
         coefficients = np.zeros((*draws.shape[:2], len(self.names)))
         coefficients[..., ~np.isnan(self.spreads)] = self.first + unit * draws
@@ -43,20 +52,53 @@ class Effects(NamedTuple):
 def read_covariates(given: Any, signal: Signal, cells: Cells | None = None) -> Covariates:
     """Match the rows to the nodes or the `cells`, spell out the categories, and fill the gaps."""
     if given is None:
-        return Covariates((), np.empty((0, signal.graph.n_nodes)))
+        return Covariates.none(signal.graph.n_nodes)
+    if cells is None and _is_plain_matrix(given, signal.graph.n_nodes):
+        return _from_matrix(given, signal)
     table = _by_node(given, signal) if cells is None else cells.covariates(given)
     named = [
         pair
         for name, column in table.items()
         for pair in _numeric(str(name), column.infer_objects())
     ]
-    if len(named) > constants.MOST_COVARIATES:
-        raise ValueError(
-            f"covariates make {len(named):,} columns, and the limit is "
-            f"{constants.MOST_COVARIATES}; leave out ids, and merge rare categories"
-        )
     columns = np.reshape([values for _, values in named], (len(named), signal.graph.n_nodes))
     return Covariates(tuple(name for name, _ in named), columns)
+
+
+def are_many(covariates: Covariates, signal: Signal) -> bool:
+    """Whether the readings are too few, or the columns too many, for effects with flat priors."""
+    n_readings = np.count_nonzero(signal.weights.min(axis=0))
+    most = n_readings / constants.READINGS_PER_COVARIATE
+    return len(covariates.names) > np.clip(
+        most, constants.FEW_COVARIATES, constants.MOST_COVARIATES
+    )
+
+
+def _is_plain_matrix(given: Any, n_nodes: int) -> bool:
+    """Whether it is sparse, or a wide array with no gaps, which a table would copy many times."""
+    if type(given) is np.ndarray and given.ndim == 2 and given.dtype.kind in "biuf":
+        is_wide = len(given) == n_nodes and given.shape[1] > constants.MOST_COVARIATES
+        return is_wide and bool(np.isfinite(given).all())
+    return hasattr(given, "tocsr")
+
+
+def _from_matrix(matrix: Any, signal: Signal) -> Covariates:
+    from scipy.sparse import csr_array, issparse
+
+    n_nodes = signal.graph.n_nodes
+    if matrix.ndim != 2 or matrix.shape[0] != n_nodes:
+        raise ValueError(f"covariates has shape {matrix.shape}; give a row for each node")
+    if signal.rows is not None and len(signal.rows) != n_nodes:
+        raise ValueError("a matrix of covariates follows the rows of y, so y must list every node")
+    if issparse(matrix):
+        matrix = csr_array(matrix, dtype=float, copy=True)
+        if not np.isfinite(matrix.data).all():
+            raise ValueError("sparse covariates must be finite; give a table to mark gaps as NaN")
+        if matrix.shape[1] <= constants.MOST_COVARIATES:
+            matrix = matrix.toarray()
+    if signal.rows is not None:
+        matrix = matrix[np.argsort(signal.rows)]
+    return Covariates(tuple(f"x{k}" for k in range(matrix.shape[1])), matrix.T)
 
 
 def _by_node(given: Any, signal: Signal) -> Any:
@@ -178,8 +220,13 @@ def identified(
     covariates: Covariates, graph: Graph, seen: Bools, *, has_levels: bool = True
 ) -> tuple[Floats, Floats]:
     """Return the independent columns, with an sd of 1; and their sds, with NaN for the others."""
-    if not len(covariates.columns):
+    if not covariates.names:
         return covariates.columns, np.empty(0)
+    if len(covariates.names) > constants.MOST_COVARIATES:
+        raise ValueError(
+            f"covariates make {len(covariates.names):,} columns, and with time_axis= or shrinkage= "
+            f"the limit is {constants.MOST_COVARIATES}; leave out ids, and merge rare categories"
+        )
     X, is_kept = independent_columns(covariates.columns, graph, seen, has_levels=has_levels)
     size, groups = np.abs(X).max(axis=1) + 1e-300, graph.components
     spread = size * np.sqrt(((X[:, seen] / size[:, None]) ** 2).mean(axis=1))

@@ -21,6 +21,7 @@ from graphfuse.graph import Graph
 from graphfuse.graph.labels import name_some
 from graphfuse.graph.neighbourhoods import nearest_marked
 from graphfuse.likelihoods import Normal, Readings
+from graphfuse.likelihoods.features import Features
 from graphfuse.mcmc.mixture import Mixture
 
 
@@ -61,6 +62,8 @@ class Standardised(NamedTuple):
     data: Readings
     scale: Scale
     effects: Effects
+    features: Features | None = None
+    """Covariates that are too many to be part of the data."""
 
 
 @dataclass(frozen=True, eq=False)

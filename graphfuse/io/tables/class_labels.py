@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from graphfuse._checks import warn
 from graphfuse._types import Ints
 from graphfuse.graph.labels import name_some
-from graphfuse.io.tables.cells import is_missing
-from graphfuse.io.tables.node_values import alike, axis_names
+from graphfuse.io.tables.cells import alike, is_missing
+from graphfuse.io.tables.node_values import axis_names
 from graphfuse.io.tables.reader import Table
 
 

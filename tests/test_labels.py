@@ -133,7 +133,7 @@ def test_the_command_fits_a_column_of_labels(tmp_path, monkeypatch):
     pd.DataFrame(graph.edges, columns=["from", "to"]).to_csv("ties.csv", index=False)
     pd.DataFrame({"id": range(150), "team": spoiled(truth, 0.1, 0.3)}).to_csv("t.csv", index=False)
     command = "denoise t.csv --graph ties.csv"
-    assert "--noise categorical" in CliRunner().invoke(main, command).output
+    assert "--noise 'categorical'" in CliRunner().invoke(main, command).output
     command += " --noise categorical --seed 0"
     result = CliRunner().invoke(main, f"{command} -o out.csv --save fit.npz")
     assert result.exit_code == 0, result.output

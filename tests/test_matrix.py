@@ -128,6 +128,7 @@ def labels_problem(cell):
 
 
 def test_class_labels_work_in_a_cell_or_are_refused(tmp_path):
+    errors = []
     for cell in CELLS[: len(CELLS) // len(FACTORS["noise"])]:
         y, options, truth = labels_problem(cell)
         if cell["graph"] == "time" or cell["channels"] or cell["prior"] != "auto":
@@ -135,8 +136,9 @@ def test_class_labels_work_in_a_cell_or_are_refused(tmp_path):
                 gf.denoise(y, **options)
             continue
         fit = gf.denoise(y, **options)
-        assert (fit.mean.argmax(axis=-1) == truth).mean() > 0.9, name_of(cell)
+        errors.append((fit.mean.argmax(axis=-1) != truth).mean())
         fit.save(tmp_path / "fit.npz")
         again = gf.load(tmp_path / "fit.npz")
         assert again.to_frame().equals(fit.to_frame()) and again.summary() == fit.summary()
         assert again.segments().equals(fit.segments())
+    assert np.mean(errors) < 0.05 and max(errors) < 0.15

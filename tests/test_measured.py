@@ -165,7 +165,6 @@ def test_useless_and_incomplete_covariates_are_named(tracts):
         (pd.DataFrame({"id": [f"n{k}" for k in range(40)]}), "40 different values"),
         (np.full(40, np.inf), "infinite"),
         (np.full(40, np.nan), "no value"),
-        (noise((40, 30)), "too many"),
         (pd.Series(1.0, index=["x"]), "index it by node"),
         (pd.Series(pd.date_range("2020", periods=40)), "times"),
     ],

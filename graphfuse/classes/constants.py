@@ -39,7 +39,7 @@ FEATURE_FADE, FEATURE_STEPS = 0.8, 10
 MOST_COMPONENTS, COMPONENT_ENTRIES = 128, 30_000_000
 """Spreading fills a sparse matrix, so only this many principal components are spread."""
 
-EVENNESS, SHARPNESS = 20.0, 1.0
+EVENNESS, SHARPNESS = 20.0, 0.2
 """The costs, in log likelihood, of all weight on one score, and of each unit of the total weight.
 
 The first keeps few labels from picking a score by chance. The second is slight: a penalty on size
@@ -49,5 +49,5 @@ would rather explain noisy labels by vague scores than by sharp scores and many 
 TILT = 4.0
 """The prior precision of the power to which the classes' shares are raised, which is about 1."""
 
-RIGHT_LABELS, WRONG_LABELS = 3.0, 0.5
+RIGHT_LABELS, WRONG_LABELS = 8.0, 1.5
 """Made-up labels, which settle the share of wrong ones where the graph says nothing."""

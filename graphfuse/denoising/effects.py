@@ -12,8 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from graphfuse._types import Floats
+from graphfuse._units import group_means
 from graphfuse.denoising import constants
 from graphfuse.gaussian.shrunk import Regressors, ShrunkPosterior, learn_variances
+from graphfuse.graph.topology import plateaus
 from graphfuse.likelihoods import Readings
 from graphfuse.likelihoods.counts import Counts
 from graphfuse.likelihoods.features import Features
@@ -38,11 +40,36 @@ class _Effect(NamedTuple):
 def fit_beside_features(
     data: Readings, features: Features, fit: Callable[[Readings], Mixture], driver: Driver
 ) -> Mixture:
-    """Learn the features' effect, `fit` what it leaves, and add the two."""
+    """Learn the features' effect, `fit` what it leaves, and add the two.
+
+    A jump blurs the effect as noise would. So if a few are found, it is learned again without them.
+    """
     regressors = Regressors(data.graph, features)
-    tasks = [partial(_effect, regressors, row, driver.seed()) for row in range(len(data.values))]
-    effect = _Effect(*map(np.array, zip(*driver.workers.map(tasks, data), strict=True)))
-    rest = data.less(effect.held_out).hiding(np.zeros(data.graph.n_nodes, dtype=bool))
+
+    def learn(given: Readings) -> _Effect:
+        tasks = [partial(_effect, regressors, k, driver.seed()) for k in range(len(data.values))]
+        return _Effect(*map(np.array, zip(*driver.workers.map(tasks, given), strict=True)))
+
+    effect = learn(data)
+    mixture = _fit_beside(data, effect, fit)
+    segments = plateaus(data.graph, mixture.labels)
+    n_jumps = segments.max() + 1 - data.graph.n_components
+    is_few = 0 < n_jumps * constants.READINGS_PER_COVARIATE < data.n_observations
+    if is_few and not driver.interrupted:
+        levels = group_means(segments, (mixture.mean - effect.mean).T, np.ones(len(segments)))
+        effect = learn(data.less(levels[segments].T))
+        mixture = _fit_beside(data, effect, fit)
+    return replace(
+        mixture,
+        coefficients=effect.coefficients.swapaxes(0, 1)[..., features.units > 0],
+        notes=(*mixture.notes, "the covariates' effects are shrunk, and allow for the neighbours'"),
+    )
+
+
+def _fit_beside(data: Readings, effect: _Effect, fit: Callable[[Readings], Mixture]) -> Mixture:
+    # Beside a known noise, the held-out effect's error would pass for the nodes' own variation.
+    offset = effect.mean if _has_known_noise(data) else effect.held_out
+    rest = data.less(offset).hiding(np.zeros(data.graph.n_nodes, dtype=bool))
     doubt = np.mean(effect.errors**2, axis=1)
     # The error of the held-out effect passes for noise.
     as_noise = float(np.sum(data.full_weights * doubt)) / data.n_observations
@@ -56,14 +83,8 @@ def fit_beside_features(
     if not data.sigma_known:
         least = np.minimum(sigmas**2, effect.noise.min())
         sigmas = np.sqrt(np.maximum(sigmas**2 - as_noise, least))
-    return replace(
-        mixture,
-        mean=mixture.mean + effect.mean,
-        variance=mixture.variance + doubt,
-        sigmas=sigmas,
-        coefficients=effect.coefficients.swapaxes(0, 1)[..., features.units > 0],
-        notes=(*mixture.notes, "the covariates' effects are shrunk, beside their neighbours' too"),
-    )
+    mean, variance = mixture.mean + effect.mean, mixture.variance + doubt
+    return replace(mixture, mean=mean, variance=variance, sigmas=sigmas)
 
 
 def _effect(
@@ -82,7 +103,7 @@ def _effect(
         return values[channel], weights[channel % len(weights)]
 
     rng = np.random.default_rng(seed)
-    is_known = isinstance(data, Counts) or data.sigma_given
+    is_known = _has_known_noise(data)
     variances, x = learn_variances(regressors, working, data.sigma**2 * is_known, rng)
     n = len(variances.effects)
     y, weights = working(regressors.times(x[:n])[:, 0] + x[n:, 0])
@@ -107,6 +128,10 @@ def _effect(
         coefficients=(effects[own, -1:] + np.hstack([errors[own], -errors[own]])).T,
         noise=np.array(variances.noise),
     )
+
+
+def _has_known_noise(data: Readings) -> bool:
+    return isinstance(data, Counts) or data.sigma_given
 
 
 def _with_row(data: Readings, channel: int, row: Floats) -> Floats:

@@ -73,7 +73,7 @@ def _is_plain_series(y: Any) -> bool:
 
 
 def _chosen_penalty(signal: Signal) -> float:
-    data, scale, _ = standardise(signal)
+    data, scale, *_ = standardise(signal)
     unit = scale.unit.item() * float(np.median(signal.weights[signal.weights > 0]))
     return unit * choose_penalty(
         data.graph, data.values[0], data.weights[0], count_threads(data.graph.n_edges)

@@ -24,6 +24,8 @@ _SETTLED = 0.02
 _GRANTED = 0.5
 # An effect is freed from the shared prior if its squared z-score passes 2 log(columns) by this.
 _STANDS_OUT = 4.0
+# A field must be loose to follow a jump, and then takes up more than the pool's pieces will.
+_STIFFER = 30.0
 
 
 class Columns(Protocol):
@@ -134,8 +136,11 @@ class ShrunkPosterior:
         return self.solve(b, np.zeros(b.shape))
 
     def beyond_field(self, values: Floats) -> Floats:
-        """Return what the field would not take up, were these the readings."""
-        return values - self._prior.solver(self.precisions[:, 0])(self.precisions * values)
+        """Return what flat pieces, or a far stiffer field, would leave of such readings."""
+        solve = self._prior.roughness.solver(
+            self.precisions[:, 0], _STIFFER * self._prior.stiffness
+        )
+        return values - solve(self.precisions * values)
 
 
 def learn_variances(
@@ -153,7 +158,8 @@ def learn_variances(
     n_levels = len(np.unique(graph.components[seen]))
     spread = float(np.cov(y, aweights=weights, ddof=0)) + 1e-12
     typical, strength = float(weights[seen].mean()), mean_strength(graph)
-    sizes, freed = np.full(len(families), spread / 10), np.zeros(families.shape[1])
+    sizes: Floats = np.full(len(families), spread / 10)
+    freed: Floats = np.zeros(families.shape[1])
     smooth, noise = spread * strength / 10, max(spread * typical / 2, least_noise)
     signs = rng.choice([-1.0, 1.0], (graph.n_nodes, _N_PROBES))
     x = np.zeros((families.shape[1] + graph.n_nodes, 1 + _N_PROBES))

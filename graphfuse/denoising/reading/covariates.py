@@ -68,10 +68,8 @@ def read_covariates(given: Any, signal: Signal, cells: Cells | None = None) -> C
 def are_many(covariates: Covariates, signal: Signal) -> bool:
     """Whether the readings are too few, or the columns too many, for effects with flat priors."""
     n_readings = np.count_nonzero(signal.weights.min(axis=0))
-    most = n_readings / constants.READINGS_PER_COVARIATE
-    return len(covariates.names) > np.clip(
-        most, constants.FEW_COVARIATES, constants.MOST_COVARIATES
-    )
+    most = min(n_readings / constants.READINGS_PER_COVARIATE, constants.MOST_COVARIATES)
+    return len(covariates.names) > max(float(most), constants.FEW_COVARIATES)
 
 
 def _is_plain_matrix(given: Any, n_nodes: int) -> bool:

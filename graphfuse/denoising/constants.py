@@ -26,15 +26,6 @@ SMALL_COMPONENT = 20
 FEW_DEGREES = 6
 """Degrees that differ by no more, as on roads, say too little to be worth a second solve."""
 
-# The patches of an image, by its number of axes
-
-PATCH_SIDE = {2: 8, 3: 4}
-"""64 cells are enough to tell likeness from noise, and few enough to recur. A multiple of 4."""
-PATCH_REACH = {2: 11, 3: 3}
-"""Partners are sought this far off: likeness fades with distance, and searching takes time."""
-PATCHES_PER_GROUP, PATCH_THRESHOLD, PATCH_TAPER = 16, 2.7, 2.0
-"""As Dabov et al. (2007) chose: the group, the first threshold in sds, the window's shape."""
-
 PROBE_SIZE = 0.1
 """In noise sds. A larger probe counts its own noise as freedom; a smaller one is erratic."""
 

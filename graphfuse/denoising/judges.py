@@ -219,6 +219,7 @@ def _worth_running(risk: Risk, members: Sequence[Member]) -> list[Member]:
     allowed = risk.pooled_risk(members) + constants.LEAST_GAIN * error + constants.HEDGE
     drawn = {k for k, member in enumerate(members) if member.chains}
     segmenters = drawn.intersection(risk.with_jumps(members)) or drawn
+    segmenters |= {k for k in drawn if members[k].candidate.has_sharp_edges}
     kept = set(range(len(members)))
     for k in np.argsort([-member.df for member in members]).tolist():
         others = sorted(kept - {k})

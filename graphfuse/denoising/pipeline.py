@@ -9,6 +9,7 @@ import numpy as np
 
 from graphfuse._types import Ints
 from graphfuse.denoising.domains.base import Asked, Domain, in_relative_weights
+from graphfuse.denoising.domains.image import Image
 from graphfuse.denoising.domains.labelled import Labelled
 from graphfuse.denoising.domains.network import Network
 from graphfuse.denoising.domains.over_time import OverTime
@@ -18,10 +19,12 @@ from graphfuse.denoising.folds import folds_like_gaps
 from graphfuse.denoising.gaps import Weighted, weigh_fillers
 from graphfuse.denoising.judges import judge_for
 from graphfuse.denoising.memory import check_memory, least_need
+from graphfuse.denoising.noise.grain import Grain
 from graphfuse.denoising.parts.joining import PartFit, fit_parts
 from graphfuse.denoising.parts.shapes import fit_by_shape
 from graphfuse.denoising.pilot import Pilot
 from graphfuse.denoising.plan import Plan
+from graphfuse.denoising.reading.measured_noise import with_measured_noise
 from graphfuse.denoising.reading.screening import screen
 from graphfuse.denoising.report import report
 from graphfuse.denoising.request import Request
@@ -40,10 +43,11 @@ def fit_signal(y: Any, graph: Any, request: Request, driver: Driver) -> Record:
     check_memory(least_need(signal.values.size, signal.graph.n_edges))
     measured = screen(signal, request.likelihood, may_cut=request.reduction is None)
     given = request.standardise(measured.signal, covariates.at(measured.nodes))
+    given = with_measured_noise(given)
     asked = request.asked(given, driver)
 
     def fit(data: Readings) -> Mixture:
-        return fit_domain(domain_of(data, asked, signal.timeline), driver)
+        return fit_domain(domain_of(data, asked, signal.timeline, given.grain), driver)
 
     is_one_model = signal.timeline is not None or not asked.suits_each_shape
     is_one_model |= signal.classes is not None
@@ -75,7 +79,9 @@ def fit_domain(domain: Domain, driver: Driver) -> Mixture:
     return domain.finished(replace(mixture, notes=(*mixture.notes, *notes)))
 
 
-def domain_of(data: Readings, asked: Asked, timeline: Timeline | None) -> Domain:
+def domain_of(
+    data: Readings, asked: Asked, timeline: Timeline | None, grain: Grain | None = None
+) -> Domain:
     """Return the data with their kind of graph."""
     if isinstance(data, Categorical):
         return Labelled(data, asked)
@@ -83,7 +89,8 @@ def domain_of(data: Readings, asked: Asked, timeline: Timeline | None) -> Domain
         return OverTime(data, asked, timeline.space)
     if is_chain(data.graph) and not asked.orders and asked.shrinkage is None:
         return series_domain(data, asked)
-    return Network(in_relative_weights(data) if asked.is_pooled_on(data.graph) else data, asked)
+    data = in_relative_weights(data) if asked.is_pooled_on(data.graph) else data
+    return Network(data, asked) if grain is None else Image.of(data, asked, grain)
 
 
 def _check_memory(domain: Domain, parts: Sequence[Part]) -> tuple[str, ...]:

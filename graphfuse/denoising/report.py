@@ -20,7 +20,8 @@ def report(
 ) -> Record:
     """Return the record of a fit, in the memory of the `mixture`."""
     graph, data, scale = signal.graph, given.data, given.scale
-    findings = describe(data, mixture, float(scale.unit.mean())) + hints_about(signal, data)
+    findings = describe(data, mixture, float(scale.unit.mean())) + given.findings
+    findings += hints_about(signal, data)
     course = mixture.course if is_chain(graph) else None
     restored = scale.restored(mixture)
     is_void = np.logical_and.reduce(np.isnan(restored.mean))

@@ -112,6 +112,8 @@ class Mixture:
     """Each member's name and its weight in the mean."""
     labels: Any = None
     """Each node's segment, once they are found."""
+    has_flat_segments: bool = True
+    """Whether each has one level, which the parts of a large graph can then share."""
     piecewise: Floats | None = None
     own_sd: float = 0.0
     smooth_share: float = 0.0

@@ -1,5 +1,4 @@
-"""The models that compete for a place in the default's pool."""
+"""The models that compete for a place in the default's pool.
 
-from graphfuse.denoising.candidates import patches
-
-__all__ = ["patches"]  # Importing a candidate offers it.
+Importing a candidate here offers it on every graph that meets its needs.
+"""

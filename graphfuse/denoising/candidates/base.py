@@ -99,6 +99,11 @@ class Candidate(ABC):
         return False
 
     @property
+    def has_sharp_edges(self) -> bool:
+        """Whether, though it has no ties, its estimate can be cut into segments."""
+        return False
+
+    @property
     def is_smooth(self) -> bool:
         """Whether it has a smooth part."""
         return False

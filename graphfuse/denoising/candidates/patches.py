@@ -1,199 +1,154 @@
-"""Fusion between the patches of an image that look alike, wherever they lie nearby.
+"""Similar patches as a member of an image's pool, with draws for its intervals."""
 
-Each reference patch is joined to its most similar ones. Such a group is nearly constant across
-its members and smooth within each, so few of its cosine coefficients are more than noise, and
-shrinking the others denoises all its pixels (Dabov et al., 2007). A first pass finds a guide, by
-which a second one matches and shrinks more surely.
-"""
+from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from functools import reduce
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from graphfuse._compile import index, kernel
-from graphfuse._types import Floats, Ints
+from graphfuse._random import Rng
+from graphfuse._types import Bools, Floats, Ints
 from graphfuse.denoising import constants
-from graphfuse.denoising.candidates.base import Candidate, Need, offer
+from graphfuse.denoising.candidates.averages import BesideCovariates
+from graphfuse.denoising.candidates.base import Bayesian, Member
+from graphfuse.denoising.candidates.patch_errors import PatchErrors, PatchSampler, gap_variance
+from graphfuse.denoising.candidates.patch_filter import Filtered, filter_patches
+from graphfuse.denoising.candidates.patch_groups import SIDE
+from graphfuse.denoising.noise.cells import to_cells, to_nodes
+from graphfuse.denoising.noise.grain import Grain
 from graphfuse.graph.core import Grid
 from graphfuse.likelihoods import Normal, Readings
+from graphfuse.mcmc.mixture import Chains
+from graphfuse.mcmc.schedule import Length
+from graphfuse.mcmc.workers import Monitor
+from graphfuse.segments.threshold_rule import jump_thresholds
+from graphfuse.terms.state import State
 
 if TYPE_CHECKING:
     from graphfuse.denoising.pilot import Pilot
 
-_GROUPS_PER_BATCH = 512
+LEAST_SIDE = 2 * SIDE
+"""A plane with a shorter side offers no choice of patches."""
 
 
-class _Tiling(NamedTuple):
-    """Patches are named by the flat index of their first cell."""
-
-    references: Ints
-    cells: Ints
-    """Each cell's offset within a patch."""
-    shifts: Ints
-    """The offsets at which partners are sought."""
-    is_start: Ints
-    window: Floats
-    basis: Floats
+def has_room(grid: Grid, planes: tuple[int, int]) -> bool:
+    """Whether there is a choice of patches. In a stack, the other planes offer some."""
+    least = LEAST_SIDE if len(grid.shape) == 2 else SIDE
+    return min(grid.shape[axis] for axis in planes) >= least
 
 
-@offer
-class SimilarPatches(Candidate):
-    name = "similar patches"
-    needs = (Need.GRID, Need.NOISE_LEVEL)
+@dataclass(frozen=True, eq=False)
+class SimilarPatches(BesideCovariates, Bayesian):
+    grain: Grain
+    """The noise of a reading of weight 1."""
+    repeats: tuple[int, ...] = ()
+    """The axes of a stack along which the picture is taken to stay the same."""
+    errors: PatchErrors | None = None
+    """Those of its fit, once it has one."""
 
-    @classmethod
-    def tune(cls, pilot: "Pilot") -> list[Candidate]:
-        """The grid must have room for a choice of patches."""
-        grid = pilot.data.graph
-        assert isinstance(grid, Grid)
-        return [cls()] if min(grid.shape) >= _least_side(grid) else []
+    is_exact = True
+    length = Length(120, 30)
+
+    @property
+    def name(self) -> str:
+        return "similar patches in the mean frame" if self.repeats else "similar patches"
+
+    @property
+    def can_draw(self) -> bool:
+        """It takes the covariates' effect as known, and so would be too sure of it."""
+        return not self.coefficients.size
+
+    @property
+    def has_sharp_edges(self) -> bool:
+        return True
+
+    def portable(self) -> Self:
+        return replace(self, errors=None)
 
     def predict(self, data: Normal) -> Floats:
-        return _denoised(data, data.values)
+        return self._estimate(data)[0]
+
+    def fit(self, pilot: Pilot, monitor: Monitor) -> Member:
+        data = pilot.working
+        mean, variance = self._estimate(data)
+        in_gaps = gap_variance(data, self.grain, mean)
+        errors = PatchErrors.of(data, self.grain, self.repeats, mean, variance, in_gaps)
+        return Member(replace(self, errors=errors), mean, readings=data)
+
+    def degrees_of_freedom(self, member: Member, seed: int) -> float:
+        """Measure the response to a little more of the same noise (Ramani et al., 2008)."""
+        data, planes = member.readings, self.grain.planes
+        assert data is not None and isinstance(data.graph, Grid)
+        shape = to_cells(data.weights[:1], data.graph, planes, 0).shape[1:]
+        probe = to_nodes(self.grain.draw(shape, np.random.default_rng(seed)), data.graph, planes)
+        roots = np.sqrt(data.weights)
+        step = constants.PROBE_SIZE * probe / np.where(roots > 0, roots, np.inf)
+        response = self.predict(replace(data, values=data.values + step)) - member.mean
+        return float((probe * roots * response).sum()) / (constants.PROBE_SIZE * data.sigma**2)
+
+    def jump_limits(self, data: Readings) -> Floats:
+        return jump_thresholds(data)
+
+    def sampler(self, data: Readings, rng: Rng, start: State | None) -> PatchSampler:
+        assert self.errors is not None
+        return PatchSampler(self.errors, data.sigma, np.random.default_rng(rng))
+
+    def corrected(self, run: Chains, member: Member, data: Readings) -> Chains:
+        """Its moments are known, so the draws' chance need not mottle them."""
+        assert self.errors is not None
+        variance = self.errors.variance * (run.count - 1) / run.count
+        for trace in run.traces:
+            trace.mean = trace.jumping = member.mean
+            trace.spread = trace.count * variance
+        return Chains(run.name, run.traces)
+
+    def _estimate(self, data: Normal) -> tuple[Floats, Floats]:
+        """Return the mean by channel and node, and its variance by colour axis and cell."""
+        grid, (axes, planes) = data.graph, (self.grain.axes, self.grain.planes)
+        assert isinstance(grid, Grid)
+        effect = self.coefficients @ data.covariates
+        typical = np.median(data.weights[data.weights > 0])
+        strength = 1 / np.where(data.full_weights > 0, data.full_weights, typical)
+        values = to_cells(axes @ (data.values - effect), grid, planes, 0)
+        strength = to_cells((axes**2 @ strength).astype(np.float32), grid, planes, 1 / typical)
+        islands = to_cells(grid.components[None] + 1, grid, planes, 0)[0]
+        variance = np.zeros(values.shape, dtype=np.float32)
+        for box, own in _boxes(islands):
+            cells = (slice(None), *box)
+            # Single precision is ample for what is left of a level.
+            level = values[cells][:, own].mean(axis=1).reshape(-1, *[1] * own.ndim)
+            image = ((values[cells] - level) * own).astype(np.float32)
+            fit = self._filtered(image, strength[cells], own)
+            np.copyto(values[cells], fit.mean + level, where=own)
+            np.copyto(variance[cells], fit.variance, where=own)
+        return axes.T @ to_nodes(values, grid, planes) + effect, variance
+
+    def _filtered(self, image: Floats, strength: Floats, own: Bools) -> Filtered:
+        if self.repeats:
+            along = tuple(1 + axis for axis in self.repeats)
+            precisions = (own / strength).sum(axis=along, keepdims=True)
+            precisions = np.where(precisions > 0, precisions, precisions.max())
+            image = (own * image / strength).sum(axis=along, keepdims=True) / precisions
+            strength = 1 / precisions
+        shape = image.shape
+        planes = (length for length in shape[1:-2] if length > 1)
+        flat = (len(image), *planes, *shape[-2:])
+        margins = [(0, 0)] * (len(flat) - 2) + [(0, max(LEAST_SIDE - n, 0)) for n in shape[-2:]]
+        image, strength = (np.pad(a.reshape(flat), margins, "symmetric") for a in (image, strength))
+        fit = filter_patches(image, self.grain, strength)
+        return Filtered(*(part[..., : shape[-2], : shape[-1]].reshape(shape) for part in fit))
 
 
-def _least_side(grid: Grid) -> float:
-    return 2 * constants.PATCH_SIDE.get(len(grid.shape), math.inf)
-
-
-def _noise_sds(data: Readings) -> Floats:
-    return data.sigma / np.sqrt(np.where(data.full_weights > 0, data.full_weights, np.inf))
-
-
-def _denoised(data: Readings, values: Floats) -> Floats:
-    """Denoise each island of a mask within a box of its own, unless one box for all is smaller."""
+def _boxes(islands: Ints) -> list[tuple[tuple[slice, ...], Bools]]:
+    """Give each island of a mask a box of its own, unless one box for all is smaller."""
     from scipy.ndimage import find_objects
 
-    grid = data.graph
-    assert isinstance(grid, Grid)
-    typical = float(np.median(_noise_sds(data)[data.full_weights > 0]))
-    # Along the channels' principal axes the noise is still white, and the signal is in few.
-    axes = np.linalg.eigh(data.values @ data.values.T)[1].T[::-1] / typical
-    inside = np.ones(grid.shape, dtype=bool) if grid.mask is None else grid.mask
-    islands = np.zeros(grid.shape, dtype=np.int32)
-    islands[inside] = grid.components + 1
     boxes = find_objects(islands)
-    least = int(_least_side(grid))
-    cost = sum(math.prod(max(edge.stop - edge.start, least) for edge in box) for box in boxes)
+    sides = [[edge.stop - edge.start for edge in box] for box in boxes]
+    cost = sum(math.prod(some[:-2]) * np.maximum(some[-2:], LEAST_SIDE).prod() for some in sides)
     if cost > islands.size:
-        boxes = find_objects(islands.clip(max=1, out=islands))
-    rotated, numbers = axes @ values, islands[inside]
-    members = np.split(np.argsort(numbers, kind="stable"), np.bincount(numbers).cumsum()[1:-1])
-    for number, (box, nodes) in enumerate(zip(boxes, members, strict=True), 1):
-        own = islands[box] == number
-        image = np.empty((len(values), *own.shape))
-        image.T[:], image[:, own] = rotated[:, nodes].mean(axis=1), rotated[:, nodes]
-        margins = [(0, 0), *((0, max(least - length, 0)) for length in own.shape)]
-        clean = denoise_patches(np.pad(image, margins, mode="symmetric"))
-        rotated[:, nodes] = clean[:, *map(slice, own.shape)][:, own]
-    return np.linalg.solve(axes, rotated)
-
-
-def denoise_patches(image: Floats) -> Floats:
-    """Denoise (channels, *grid) values whose noise is independent with sd 1."""
-    tiling, noisy = _tile(image.shape[1:]), image.reshape(len(image), -1).astype(np.float32)
-    guide = _filter(tiling, noisy, None)
-    return _filter(tiling, noisy, guide).reshape(image.shape).astype(float)
-
-
-def _cosines(size: int) -> Floats:
-    from scipy.fft import dct
-
-    return dct(np.eye(size), axis=0, norm="ortho")
-
-
-def _tile(shape: tuple[int, ...]) -> _Tiling:
-    n_axes = len(shape)
-    side, reach = constants.PATCH_SIDE[n_axes], constants.PATCH_REACH[n_axes]
-    strides = np.cumprod([1, *shape[:0:-1]])[::-1]
-
-    def offsets(places: Sequence[Ints]) -> Ints:
-        return reduce(np.add.outer, [p * s for p, s in zip(places, strides, strict=True)]).ravel()
-
-    def along_each_axis(factor: Any) -> Floats:
-        return reduce(np.kron, [factor] * n_axes).astype(np.float32)
-
-    starts = [np.arange(length - side + 1) for length in shape]
-    is_start = np.zeros(math.prod(shape), dtype=np.uint8)
-    is_start[offsets(starts)] = 1
-    shifts = np.unique(offsets([np.arange(-reach, reach + 1)] * n_axes))
-    return _Tiling(
-        offsets([np.unique(np.append(axis[:: side // 2], axis[-1])) for axis in starts]),
-        offsets([np.arange(side)] * n_axes),
-        shifts[np.abs(shifts).argsort(kind="stable")],  # So that a patch heads its own group.
-        is_start,
-        along_each_axis(np.kaiser(side, constants.PATCH_TAPER)),
-        along_each_axis(_cosines(side)),
-    )
-
-
-def _filter(tiling: _Tiling, noisy: Floats, guide: Floats | None) -> Floats:
-    size = constants.PATCHES_PER_GROUP
-    across = _cosines(size).astype(np.float32)
-    sums, weights = np.zeros((2, *noisy.shape), dtype=np.float32)
-    likeness = (noisy if guide is None else guide)[0]
-    for first in range(0, len(tiling.references), _GROUPS_PER_BATCH):
-        references = tiling.references[first : first + _GROUPS_PER_BATCH]
-        groups = np.repeat(references[:, None], size, axis=1)
-        _match(likeness, tiling, groups, np.empty(size, dtype=np.float32))
-        cells = groups.T[..., None] + tiling.cells
-
-        def transformed(values: Floats, cells: Ints = cells) -> Floats:
-            within = values.take(cells).reshape(-1, len(tiling.cells)) @ tiling.basis.T
-            return (across @ within.reshape(size, -1)).reshape(cells.shape)
-
-        for channel in range(len(noisy)):
-            spectrum = transformed(noisy[channel])
-            if guide is None:
-                kept = (np.abs(spectrum) > constants.PATCH_THRESHOLD).astype(np.float32)
-            else:
-                kept = transformed(guide[channel]) ** 2
-                kept /= kept + 1
-            kept[0, :, 0] = 1  # A group's level has no reason to be near zero.
-            spectrum *= kept
-            within = (across.T @ spectrum.reshape(size, -1)).reshape(-1, len(tiling.cells))
-            trust = 1 / np.einsum("kgc,kgc->g", kept, kept)  # Less noise gets more say.
-            patches = (within @ tiling.basis).reshape(cells.shape)
-            _scatter(cells, patches, trust, tiling.window, sums[channel], weights[channel])
-    return sums / weights
-
-
-@kernel
-def _match(image: Floats, tiling: _Tiling, groups: Ints, distances: Floats) -> None:
-    """Fill each row of `groups`, which starts as its reference, with the nearest patches."""
-    cells = tiling.cells
-    for group in groups:
-        reference = group[0]
-        distances[:] = np.inf
-        for shift in tiling.shifts:
-            other = reference + shift
-            if not (0 <= other < len(image) and tiling.is_start[index(other)]):
-                continue
-            a = b = c = d = np.float32(0.0)  # Four sums, which do not wait for one another.
-            for k in range(0, len(cells), 4):
-                here, there = index(reference + cells[k]), index(other + cells[k])
-                a += (image[here] - image[there]) ** 2
-                b += (image[here + index(1)] - image[there + index(1)]) ** 2
-                c += (image[here + index(2)] - image[there + index(2)]) ** 2
-                d += (image[here + index(3)] - image[there + index(3)]) ** 2
-            distance, place = a + b + c + d, len(group) - 1
-            if distance < distances[place]:
-                while place > 0 and distance < distances[place - 1]:
-                    distances[place], group[place] = distances[place - 1], group[place - 1]
-                    place -= 1
-                distances[place], group[place] = distance, other
-
-
-@kernel
-def _scatter(
-    cells: Ints, patches: Floats, trust: Floats, window: Floats, sums: Floats, weights: Floats
-) -> None:
-    for group in range(cells.shape[1]):
-        for member in range(len(cells)):
-            for k in range(len(window)):
-                cell, weight = index(cells[member, group, k]), trust[group] * window[k]
-                sums[cell] += weight * patches[member, group, k]
-                weights[cell] += weight
+        islands = islands.clip(max=1)
+        boxes = find_objects(islands)
+    return [(box, islands[box] == number) for number, box in enumerate(boxes, 1)]

@@ -51,7 +51,7 @@ class Network(Domain):
         if not parts and self.data.graph.n_nodes <= 2 * constants.SAMPLE_SIZES[0]:
             return self
         fitted = part_of(self.data, parts[0].nodes)[0] if parts else self.data
-        return Network(sample_of(self.data), self.asked, orders_for(fitted.graph))
+        return replace(self, data=sample_of(self.data), field_orders=orders_for(fitted.graph))
 
     def pilot(self, driver: Driver) -> Pilot:
         data = self.data

@@ -122,6 +122,7 @@ class _Whole:
         if fit.labels is not None:
             labels = np.unique(fit.labels, return_inverse=True)[1]
             self._stitcher.add(part, ends, labels)
+        if fit.labels is not None and fit.has_flat_segments:
             weights = self._data.full_weights[:, nodes] / fit.sigmas.mean() ** 2
             self._levels.append(Levels.of(fit, labels, weights, share))
         self._checks.append(fit.diagnostics)
@@ -143,7 +144,7 @@ class _Whole:
             change_probability=self._jumps,
             coefficients=self._pulls @ np.linalg.pinv(self._information, hermitian=True),
             are_departures=True,
-            labels=self._join_segments() if self._levels else None,
+            labels=self._join_segments() if self._stitcher.parts else None,
             diagnostics=diagnostics,
         )
 
@@ -153,6 +154,8 @@ class _Whole:
 
     def _join_segments(self) -> Ints:
         regions, labels = self._stitcher.stitch(self._mean)
+        if not self._levels:
+            return labels
         change = pool_levels(self._levels, regions)
         for part, segments in self._stitcher.parts:
             nodes, share = part.nodes, self._share(part)

@@ -10,6 +10,7 @@ from graphfuse._types import Bools, Floats
 from graphfuse._units import Units, exact_mean, first_members
 from graphfuse.denoising import constants
 from graphfuse.denoising.noise.first_estimate import NoiseLevel, rough_noise_level
+from graphfuse.denoising.noise.grain import Grain
 from graphfuse.denoising.reading.covariates import (
     Covariates,
     Effects,
@@ -64,6 +65,10 @@ class Standardised(NamedTuple):
     effects: Effects
     features: Features | None = None
     """Covariates that are too many to be part of the data."""
+    grain: Grain | None = None
+    """On a grid, how neighbours and channels share their noise."""
+    findings: tuple[str, ...] = ()
+    """What was seen of the noise."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +82,8 @@ class Linear:
     weights: Floats
     """The caller's, in one row if the channels agree."""
     weight_unit: float
+    reading_sd: Floats | float = 1.0
+    """A reading's noise sd over the samplers' σ, which is larger where neighbours share noise."""
 
     @property
     def step_unit(self) -> Floats:
@@ -95,14 +102,14 @@ class Linear:
         noise, weights = self.noise, np.where(self.weights > 0, self.weights, self.weight_unit)
         if mixture.course is not None and mixture.course.spread is not None:
             noise, weights = Normal.name, weights * mixture.course.spread
-        levels = mixture.piecewise
+        levels, noise_unit = mixture.piecewise, self.unit * self.reading_sd
         return Restored(
             mean=mean,
             sd=sd,
             stored=mixture.draws,
             offset=mean if mixture.are_departures else self.offset,
             unit=self.unit,
-            sigmas=mixture.sigmas[..., None] * self.unit[:, 0] * np.sqrt(self.weight_unit),
+            sigmas=mixture.sigmas[..., None] * noise_unit[:, 0] * np.sqrt(self.weight_unit),
             noise=noise,
             weights=np.broadcast_to(weights, mean.shape),
             piecewise=None if levels is None else np.where(is_unknown, np.nan, self.unit * levels),

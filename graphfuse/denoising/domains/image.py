@@ -1,0 +1,98 @@
+"""A picture, a volume or a stack: a network whose patches recur, and whose noise has a grain."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from graphfuse.denoising.candidates.base import Candidate, Member
+from graphfuse.denoising.candidates.patches import SimilarPatches, has_room
+from graphfuse.denoising.candidates.sampled import SignalModel
+from graphfuse.denoising.domains.base import Asked, Domain
+from graphfuse.denoising.domains.network import Network
+from graphfuse.denoising.noise.coupling import coupled_by_axis
+from graphfuse.denoising.noise.grain import Grain
+from graphfuse.denoising.pilot import Pilot
+from graphfuse.graph.core import Grid, amended
+from graphfuse.graph.split import Part
+from graphfuse.graph.topology import subgraph
+from graphfuse.likelihoods import Normal, Readings
+from graphfuse.mcmc.driver import Driver
+from graphfuse.mcmc.mixture import Mixture
+
+if TYPE_CHECKING:
+    from graphfuse.denoising.plan import Plan
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Image(Network):
+    grain: Grain
+    repeats: tuple[int, ...] = ()
+    """Those of a stack's further axes along which no change can be seen."""
+
+    @classmethod
+    def of(cls, data: Readings, asked: Asked, grain: Grain) -> Image:
+        """Give each axis of a stack its own coupling, unless a named prior is to be sampled."""
+        assert isinstance(data.graph, Grid)
+        if len(data.graph.shape) == 2 or asked.prior is not None or asked.orders:
+            return cls(data, asked, grain=grain)
+        grid, repeats = coupled_by_axis(data, grain)
+        return cls(replace(data, graph=grid), asked, grain=grain, repeats=repeats)
+
+    def sample_for(self, parts: Sequence[Part]) -> Domain:
+        sample = super().sample_for(parts)
+        if sample is self:
+            return self
+        return replace(sample, data=_packed(sample.data, self.grain.planes[0]))
+
+    def pilot_under(self, plan: Plan, driver: Driver) -> Pilot:
+        """A chain is needed only to start others, or for gaps, outliers or covariates."""
+        data = replace(self.data, sigma=plan.sigma, sigma_known=True)
+        is_complete = type(data) is Normal and data.weights.all() and not len(data.covariates)
+        if is_complete and not any(isinstance(one, SignalModel) for one in plan.candidates):
+            return Pilot(data, data.values)
+        return super().pilot_under(plan, driver)
+
+    def pooled_candidates(self, pilot: Pilot, driver: Driver) -> list[Candidate]:
+        return [*self._patches(pilot), *super().pooled_candidates(pilot, driver)]
+
+    def with_segments(
+        self,
+        pilot: Pilot,
+        members: Sequence[Member],
+        best: int | None,
+        mixture: Mixture,
+        driver: Driver,
+    ) -> Mixture:
+        mixture = super().with_segments(pilot, members, best, mixture, driver)
+        return replace(mixture, has_flat_segments=best is not None)
+
+    def _patches(self, pilot: Pilot) -> list[Candidate]:
+        assert isinstance(self.data.graph, Grid)
+        if not self.may_split or not has_room(self.data.graph, self.grain.planes):
+            return []
+        grain = self.grain.scaled(pilot.data.sigma**2 / self.grain.long_run_variances.max())
+        choices = dict.fromkeys([(), self.repeats])
+        return [SimilarPatches(pilot.coefficients, grain, repeats) for repeats in choices]
+
+
+def _packed(data: Readings, axis: int) -> Readings:
+    """Line the islands of a sample up along an `axis`, so that its box is hardly larger."""
+    grid = data.graph
+    assert isinstance(grid, Grid)
+    if grid.mask is None:
+        return data
+    islands, places = grid.components, np.argwhere(grid.mask)
+    corners = np.full((grid.n_components, places.shape[1]), max(grid.shape))
+    np.minimum.at(corners, islands, places)
+    places -= corners[islands]
+    lengths = np.zeros(grid.n_components, dtype=int)
+    np.maximum.at(lengths, islands, places[:, axis] + 2)  # A blank line keeps two apart.
+    places[:, axis] += (lengths.cumsum() - lengths)[islands]
+    mask = np.zeros(places.max(axis=0) + 1, dtype=bool)
+    mask[tuple(places.T)] = True
+    order = np.ravel_multi_index(tuple(places.T), mask.shape).argsort()
+    return data.on(amended(subgraph(grid, order)[0], shape=mask.shape, mask=mask), order)

@@ -1,0 +1,155 @@
+"""The noise of an image, measured from the image itself.
+
+An image is an array (channels, *grid) with NaN where nothing was read. A stack's planes are its
+last two axes.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from graphfuse._types import Floats
+from graphfuse.denoising.noise.blocks import SIDE, Blocks
+from graphfuse.denoising.noise.clipping import FINE_STEPS, Limit, are_at, overshoot, piled_limits
+from graphfuse.denoising.noise.grain import Grain, halve
+from graphfuse.denoising.noise.growth import Growth, fit_growth
+from graphfuse.denoising.noise.spectrum import SHARED_BY_COLOURS, fit_grain
+
+FEWEST_BLOCKS = 20
+"""That share no pixel. With fewer, chance alone would bend the spectrum."""
+FEW_CLIPPED = 0.05
+"""A block with a smaller share of clipped pixels has lost less than a tenth of its variance."""
+STRENGTH_ERROR = 0.15
+"""Levels are averaged until noise moves the variance that is read from them by only this share."""
+LEVEL_BLURS = (1.0, 4.0)
+"""The least and the most that they are averaged over, as sds in pixels."""
+CLIPPING_BLUR = 2.0
+"""Near a limit the mean says little about the level, which therefore takes more pixels."""
+
+
+@dataclass(frozen=True, eq=False)
+class ImageNoise:
+    """A channel's noise is the grain, times the root of its strength at the pixel's level."""
+
+    grain: Grain
+    strengths: Sequence[Growth]
+    limits: Sequence[Sequence[Limit]]
+    """Per channel, where noise that follows a known law was clipped."""
+
+    @property
+    def variances(self) -> list[Growth]:
+        """Each channel's variance, by its level."""
+        typical = np.diag(self.grain.covariance())
+        return [law.scaled(v) for law, v in zip(self.strengths, typical, strict=True)]
+
+    @property
+    def is_even(self) -> bool:
+        return all(law.is_constant for law in self.strengths)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is what any graph is taken to have: independent and equally strong."""
+        return self.is_even and self.grain.is_white and self.between_channels < SHARED_BY_COLOURS
+
+    @property
+    def between_channels(self) -> float:
+        """The greatest correlation of two channels' noises, in size."""
+        covariance = self.grain.covariance()
+        sds = np.sqrt(np.diag(covariance))
+        return float(np.abs(np.triu(covariance / np.outer(sds, sds), 1)).max())
+
+    @property
+    def between_pixels(self) -> float:
+        """The correlation of two neighbours' noises."""
+        return float(np.trace(self.grain.covariance(0, 1)) / np.trace(self.grain.covariance()))
+
+    def strength(self, image: Floats) -> Floats:
+        """Return the strength at each pixel, by its neighbours' level.
+
+        By its own level, a reading would weigh more for being low, and so bias the estimate.
+        """
+        strength = np.ones(image.shape, dtype=np.float32)
+        long_run = (self.grain.axes**2).T @ self.grain.long_run_variances
+        for channel, law in enumerate(self.strengths):
+            if not law.is_constant:
+                blur = _level_blur(law, long_run[channel], image[channel])
+                strength[channel] = law(_mean_around(image[channel], blur))
+        return strength
+
+    def unclipped(self, image: Floats) -> Floats:
+        """Return the image with each clipped reading moved to where it is expected to have been."""
+        restored = image.copy() if any(self.limits) else image
+        for channel, (law, limits) in enumerate(zip(self.variances, self.limits, strict=True)):
+            for limit in limits:
+                values = image[channel]
+                is_clipped = values == limit.value
+                means = _mean_around(values, CLIPPING_BLUR)[is_clipped]
+                shares = _mean_around(np.where(np.isnan(values), np.nan, is_clipped), CLIPPING_BLUR)
+                sd = float(np.sqrt(law(np.array(limit.value))))
+                beyond = overshoot(limit, sd, means, shares[is_clipped].clip(1e-6))
+                restored[channel][is_clipped] += beyond
+        return restored
+
+
+def measure_noise(image: Floats) -> ImageNoise | None:
+    """Return the noise, unless too little of the image is whole and shows any."""
+    blocks = Blocks.of(image)
+    if blocks.effective_count < FEWEST_BLOCKS:
+        return None
+    scales = [blocks]
+    if (halved := Blocks.of(halve(image))).effective_count >= FEWEST_BLOCKS:
+        scales.append(halved)
+
+    def grain_at(laws: Sequence[Growth]) -> Grain:
+        strengths = [
+            np.array([law(levels) for law, levels in zip(laws, some.levels, strict=True)])
+            for some in scales
+        ]
+        return fit_grain([some.spectra for some in scales], strengths)
+
+    # The flattest blocks may be only the darkest, but they show the shape of the spectrum.
+    rough = grain_at([Growth.constant(1.0)] * len(image))
+    spectra = (rough.axes**2).T @ rough.cosine_covariances(SIDE, 1)[:, 0, 0]
+    found = [_strength(blocks, channel, spectrum) for channel, spectrum in enumerate(spectra)]
+    laws = [law for law, _ in found]
+    is_even = all(law.is_constant for law in laws)
+    noise = ImageNoise(rough if is_even else grain_at(laws), laws, [])
+    limits = [
+        [at for at in piled if law(np.array(at.value)) > (FINE_STEPS * at.step) ** 2]
+        for law, (_, piled) in zip(noise.variances, found, strict=True)
+    ]
+    return replace(noise, limits=limits)
+
+
+def _strength(blocks: Blocks, channel: int, spectrum: Floats) -> tuple[Growth, list[Limit]]:
+    """Return a channel's law, with a mean of 1, and the limits up to which it can be extended."""
+    pixels, spectrum = blocks.pixels[channel], np.maximum(spectrum, 1e-6 * spectrum.max() + 1e-30)
+    limits, span = piled_limits(pixels), (pixels.min(), pixels.max())
+    is_clear = are_at(pixels, limits).mean(axis=1) <= FEW_CLIPPED
+    law = None
+    if is_clear.sum() >= FEWEST_BLOCKS * blocks.overlap:
+        law = fit_growth(blocks.scatter(channel, spectrum, is_clear), *span)
+    if law is None or law.gain is None:  # A curve takes in what clipping does to the variance.
+        law, limits = fit_growth(blocks.scatter(channel, spectrum, is_clear | True), *span), []
+    return law.scaled(1 / law(blocks.levels[channel]).mean()), limits
+
+
+def _level_blur(law: Growth, long_run_variance: float, values: Floats) -> float:
+    levels = np.linspace(law.levels[0], law.levels[-1], 50)
+    slopes = np.abs(np.gradient(law(levels), levels)) / np.sqrt(law(levels))
+    error = np.interp(np.nanmean(values), levels, slopes) * np.sqrt(long_run_variance)
+    return float(np.clip(error / (2 * np.sqrt(np.pi) * STRENGTH_ERROR), *LEVEL_BLURS))
+
+
+def _mean_around(values: Floats, blur: float) -> Floats:
+    """Return a weighted mean of the readings near each pixel in its plane, without its own."""
+    from scipy.ndimage import gaussian_filter
+
+    def around(cells: Floats) -> Floats:
+        own = gaussian_filter(np.ones((1, 1)), blur, mode="constant").item()
+        return gaussian_filter(cells, blur, mode="constant", axes=(-2, -1)) - own * cells
+
+    is_seen, centre = np.isfinite(values), np.nanmean(values)
+    sums = around(np.where(is_seen, values - centre, 0).astype(np.float32))
+    return centre + sums / np.maximum(around(is_seen.astype(np.float32)), 1e-3)

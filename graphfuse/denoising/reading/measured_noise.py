@@ -1,0 +1,193 @@
+"""Telling the samplers of noise that grows with the level, or that neighbours share.
+
+Growth becomes the readings' weights. Shared noise becomes a larger unit: that of the independent
+noise which would be as strong in the mean of a region. Any model then takes a blotch for what it
+is, and those candidates that can do better also get the grain itself.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from graphfuse._types import Floats
+from graphfuse.denoising import constants
+from graphfuse.denoising.noise.by_level import growth_on
+from graphfuse.denoising.noise.cells import planes_of, to_cells, to_nodes
+from graphfuse.denoising.noise.first_estimate import rough_noise_level
+from graphfuse.denoising.noise.grain import Grain
+from graphfuse.denoising.noise.growth import Growth
+from graphfuse.denoising.noise.image import ImageNoise, measure_noise
+from graphfuse.denoising.noise.spectrum import SHARED_BY_COLOURS, principal_axes
+from graphfuse.denoising.reading.signal import distinct_rows
+from graphfuse.denoising.reading.standardise import Linear, Standardised
+from graphfuse.graph.core import Grid
+from graphfuse.graph.topology import is_chain
+
+FEWEST_VALUES = 10
+"""Readings with fewer distinct values are labels or rare events, whose scatter has no such law."""
+LEAST_STRENGTH = 0.02
+"""Of the mean variance. Where a law nears zero, its error would give a reading any weight."""
+MOST_GAPS = 0.3
+"""Neighbours stand in for up to this share of a block before they pass for correlation."""
+COVARIATES_BLUR = 4.0
+"""Blurred this much, the covariates' effect sets the level and no longer passes for noise."""
+MOST_LAWS_TOLD = 4
+
+
+def with_measured_noise(given: Standardised) -> Standardised:
+    """Return the data with what they show of their noise, unless the caller's weights tell it."""
+    data, scale = given.data, given.scale
+    if not isinstance(scale, Linear) or data.groups is not None or is_chain(data.graph):
+        return given  # A series follows its own noise along the way.
+    graph, noise = data.graph, None
+    is_open = _may_be_measured(given, scale)
+    if isinstance(graph, Grid) and len(graph.shape) > 1:
+        planes = planes_of(graph.shape)
+        if is_open:
+            image = _image_of(given, graph, planes)
+            noise = _measured(image, to_cells(data.weights == 0, graph, planes, False))
+        if noise is not None:
+            noise = replace(noise, grain=replace(noise.grain, planes=planes))
+            return _on_image(given, scale, graph, image, noise)
+        given = given._replace(
+            grain=replace(Grain.white(principal_axes(data.values)), planes=planes)
+        )
+    return _on_network(given, scale) if is_open and not data.sigma_given else given
+
+
+def _may_be_measured(given: Standardised, scale: Linear) -> bool:
+    data = given.data
+    if not np.isin(data.weights, (0, 1)).all() or not scale.unit.all():
+        return False
+    step = max(data.graph.n_nodes // constants.NOISE_SAMPLE, 1) | 1
+    is_noiseless = np.abs(data.values[:, ::step]).max() > 0.5 / constants.QUIETEST
+    n_values = min(len(np.unique(row[::step])) for row in data.values)
+    return n_values >= FEWEST_VALUES and not is_noiseless
+
+
+def _origins(given: Standardised) -> tuple[Floats, Floats]:
+    """Return a reading of each channel, and how far the signal's zero lies from it at each node."""
+    scale = given.scale
+    assert isinstance(scale, Linear)
+    offset = scale.offset[:, :1] if scale.offset.strides[1] == 0 else scale.offset
+    origin = np.nanmin(offset, axis=1, keepdims=True)
+    return origin, _rounded(np.nan_to_num((offset - origin) / scale.unit))
+
+
+def _rounded(values: Floats) -> Floats:
+    return np.round(values / constants.RESOLUTION) * constants.RESOLUTION
+
+
+def _image_of(given: Standardised, grid: Grid, planes: tuple[int, int]) -> Floats:
+    from scipy.ndimage import gaussian_filter
+
+    image = to_cells(given.data.values, grid, planes, np.nan)
+    if (shifts := _origins(given)[1]).any():
+        shifts = to_cells(shifts, grid, planes, shifts.mean())
+        blur = COVARIATES_BLUR if len(given.data.covariates) else 0.0
+        image += gaussian_filter(shifts, blur, axes=(-2, -1))
+    return image
+
+
+def _measured(image: Floats, is_gap: Floats) -> ImageNoise | None:
+    """Use whole blocks if there are enough, and otherwise those with scattered gaps too."""
+    from scipy.ndimage import uniform_filter
+
+    if not is_gap.any():
+        return measure_noise(image)
+    if noise := measure_noise(np.where(is_gap, np.nan, image)):
+        return noise
+    shares = uniform_filter(is_gap.astype(np.float32), 9, axes=(-2, -1))
+    return measure_noise(np.where(shares > MOST_GAPS, np.nan, image))
+
+
+def _on_image(
+    given: Standardised, scale: Linear, grid: Grid, image: Floats, noise: ImageNoise
+) -> Standardised:
+    data, planes = given.data, noise.grain.planes
+    variance = float(np.diag(noise.grain.covariance()).mean())
+    if data.sigma_given:  # It holds at every level, so only the shape of the grain is open.
+        even = [Growth.constant(1.0)] * len(image)
+        noise, variance = ImageNoise(noise.grain.scaled(1 / variance), even, [[]] * len(even)), 1.0
+    findings = tuple(_describe(noise, _origins(given)[0], scale.unit))
+    if any(noise.limits):
+        unclipped = noise.unclipped(image)
+        data = replace(data, values=data.values + to_nodes(unclipped - image, grid, planes))
+        image = unclipped
+    given = given._replace(data=data, findings=findings)
+    if noise.is_plain:
+        white = Grain.white(noise.grain.axes).scaled(variance)
+        return given._replace(grain=replace(white, planes=planes))
+
+    if not noise.is_even:
+        given = _weighted(given, to_nodes(noise.strength(image), grid, planes))
+    long_run = float(noise.grain.long_run_variances.max())
+    sds = np.sqrt(np.diag(noise.grain.covariance()))[:, None]
+    given = _in_larger_unit(given, np.sqrt(long_run), np.ones(1) if data.sigma_given else sds)
+    data = replace(given.data, sigma_known=True)
+    return given._replace(data=data, grain=noise.grain.scaled(1 / long_run))
+
+
+def _on_network(given: Standardised, scale: Linear) -> Standardised:
+    data, (origin, shifts) = given.data, _origins(given)
+    rows = zip(data.values + shifts, data.full_weights > 0, strict=True)
+    found = [growth_on(data.graph, values, is_seen) for values, is_seen in rows]
+    if not any(found):
+        return given
+    laws, strength = [Growth.constant(1.0)] * len(found), np.ones(data.values.shape)
+    for channel, growth in enumerate(found):
+        if growth is not None:
+            laws[channel], levels = growth
+            variances = laws[channel](levels)
+            strength[channel] = variances / variances.mean()
+    given = _weighted(given, strength)
+    rows = zip(data.values, given.data.full_weights, strict=True)
+    sigmas = np.array([[rough_noise_level(data.graph, *row).sigma or 1.0] for row in rows])
+    given = _in_larger_unit(given, sigmas, sigmas)
+    return given._replace(findings=tuple(_describe_growth(laws, origin, scale.unit)))
+
+
+def _weighted(given: Standardised, strength: Floats) -> Standardised:
+    """Weigh each reading by the inverse of its noise's `strength`, which is 1 on average."""
+    data, scale = given.data, given.scale
+    assert isinstance(scale, Linear)
+    precisions = 1 / strength.astype(float).clip(LEAST_STRENGTH)
+    return given._replace(
+        data=replace(data, weights=distinct_rows(data.weights * precisions)),
+        scale=replace(scale, weights=scale.weight_unit * precisions),
+    )
+
+
+def _in_larger_unit(given: Standardised, factor: Floats, sds: Floats) -> Standardised:
+    """Multiply the unit by `factor`. A reading's noise has these `sds` in the present one."""
+    data, scale = given.data, given.scale
+    assert isinstance(scale, Linear)
+    return given._replace(
+        data=replace(data, values=data.values / factor),
+        scale=replace(scale, unit=scale.unit * factor, reading_sd=sds / factor),
+    )
+
+
+def _describe(noise: ImageNoise, origin: Floats, unit: Floats) -> Iterator[str]:
+    yield from _describe_growth(noise.variances, origin, unit)
+    if not noise.grain.is_white:
+        yield f"noise with a correlation of {noise.between_pixels:.2f} between neighbouring pixels"
+    if noise.between_channels >= SHARED_BY_COLOURS:
+        yield f"noise with a correlation of up to {noise.between_channels:.2f} between channels"
+    limits = {
+        round(origin[channel, 0] + unit[channel, 0] * limit.value, 3 - int(np.log10(unit.max())))
+        + 0
+        for channel, some in enumerate(noise.limits)
+        for limit in some
+    }
+    if limits:
+        yield "noise that was clipped at " + " and ".join(f"{at:g}" for at in sorted(limits))
+
+
+def _describe_growth(laws: Sequence[Growth], origin: Floats, unit: Floats) -> Iterator[str]:
+    uneven = [channel for channel, law in enumerate(laws) if not law.is_constant]
+    for channel in uneven[:MOST_LAWS_TOLD]:
+        law = laws[channel].in_units(origin[channel, 0], unit[channel, 0])
+        where = f"in channel {channel}, " if len(laws) > 1 else ""
+        yield f"{where}noise whose variance is {law.describe()}"

@@ -71,7 +71,7 @@ class Stein:
             return _pilot_alone(pilot)
         pool, risk = Pool(pilot, driver), Risk.of(pilot.working)
         members = pool.first_fits(domain.candidates(pilot, driver), is_scored=True)
-        if not any(member.chains for member in members):
+        if driver.interrupted and not any(member.chains for member in members):
             return _pilot_alone(pilot)
         further = domain.further_candidates(pilot, members, risk)
         members = _hopeful(risk, members)
@@ -189,6 +189,8 @@ def _hopeful(risk: Risk, members: Sequence[Member]) -> list[Member]:
 
     One chain understates a member's variance and so flatters it, which makes the drop safe.
     """
+    if not any(member.chains for member in members):
+        return list(members)
     earned = np.sum(risk.weigh(members), axis=0)
     return [
         member

@@ -21,7 +21,7 @@ def report(
     """Return the record of a fit, in the memory of the `mixture`."""
     graph, data, scale = signal.graph, given.data, given.scale
     findings = describe(data, mixture, float(scale.unit.mean())) + given.findings
-    findings += hints_about(signal, data)
+    findings += () if given.findings else hints_about(signal, data)
     course = mixture.course if is_chain(graph) else None
     restored = scale.restored(mixture)
     is_void = np.logical_and.reduce(np.isnan(restored.mean))

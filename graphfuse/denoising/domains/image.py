@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from graphfuse.denoising import constants
 from graphfuse.denoising.candidates.base import Candidate, Member
 from graphfuse.denoising.candidates.patches import SimilarPatches, has_room
 from graphfuse.denoising.candidates.sampled import SignalModel
@@ -16,15 +18,26 @@ from graphfuse.denoising.domains.network import Network
 from graphfuse.denoising.noise.coupling import coupled_by_axis
 from graphfuse.denoising.noise.grain import Grain
 from graphfuse.denoising.pilot import Pilot
+from graphfuse.denoising.pool import Pool
+from graphfuse.denoising.stacking import Risk
 from graphfuse.graph.core import Grid, amended
 from graphfuse.graph.split import Part
-from graphfuse.graph.topology import subgraph
+from graphfuse.graph.topology import mean_strength, subgraph
 from graphfuse.likelihoods import Normal, Readings
 from graphfuse.mcmc.driver import Driver
-from graphfuse.mcmc.mixture import Mixture
+from graphfuse.mcmc.mixture import Chains, Mixture
+from graphfuse.segments.mode import mode_segments
+from graphfuse.terms.state import State
 
 if TYPE_CHECKING:
     from graphfuse.denoising.plan import Plan
+
+SMALL_IMAGE = 18_000
+"""With fewer pixels, and so fewer than a sample has, the whole pool takes only a moment."""
+CLEAR_LEAD = 0.75
+"""With this weight beside the pilot's fits, patches gain a per cent or two from the whole pool."""
+MUCH_DETAIL = 0.07
+"""Freedom per reading. Shaded regions need less, and pieces on a field may yet fit those best."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,6 +61,14 @@ class Image(Network):
             return self
         return replace(sample, data=_packed(sample.data, self.grain.planes[0]))
 
+    def pilot(self, driver: Driver) -> Pilot:
+        """Also fit the patches, by which the other candidates may be spared."""
+        pilot = super().pilot(driver)
+        if driver.interrupted or not (patches := self._patches(pilot)):
+            return pilot
+        members = Pool(pilot, driver).first_fits(patches, is_scored=True)
+        return replace(pilot, fitted=[*pilot.fitted, *members])
+
     def pilot_under(self, plan: Plan, driver: Driver) -> Pilot:
         """A chain is needed only to start others, or for gaps, outliers or covariates."""
         data = replace(self.data, sigma=plan.sigma, sigma_known=True)
@@ -57,7 +78,18 @@ class Image(Network):
         return super().pilot_under(plan, driver)
 
     def pooled_candidates(self, pilot: Pilot, driver: Driver) -> list[Candidate]:
-        return [*self._patches(pilot), *super().pooled_candidates(pilot, driver)]
+        fitted = [member.candidate for member in pilot.fitted]
+        patches: list[Candidate] = [one for one in fitted if isinstance(one, SimilarPatches)]
+        if patches and patches[0].can_draw and self._is_photograph(pilot, driver):
+            return patches
+        return [*patches, *super().pooled_candidates(pilot, driver)]
+
+    def further_candidates(
+        self, pilot: Pilot, members: Sequence[Member], risk: Risk
+    ) -> list[Candidate]:
+        if all(isinstance(member.candidate, SimilarPatches) for member in members):
+            return []
+        return super().further_candidates(pilot, members, risk)
 
     def with_segments(
         self,
@@ -67,8 +99,27 @@ class Image(Network):
         mixture: Mixture,
         driver: Driver,
     ) -> Mixture:
+        """Where no member has ties, cool the estimate's own regions to a mode of flat pieces."""
         mixture = super().with_segments(pilot, members, best, mixture, driver)
-        return replace(mixture, has_flat_segments=best is not None)
+        runs = [m.chains for m in members if m.chains and isinstance(m.candidate, SimilarPatches)]
+        if best is not None or not runs:
+            return mixture
+        data = pilot.data
+        start = replace(runs[0].traces[0], last=State(jumping=data.flattened(mixture.labels)))
+        price = constants.SLOPED_PRICE / mean_strength(data.graph)
+        labels = mode_segments(data, Chains("", [start]), price, driver.seed())
+        return replace(mixture, labels=labels, has_flat_segments=False)
+
+    def _is_photograph(self, pilot: Pilot, driver: Driver) -> bool:
+        """Whether the picture is so detailed that no chain could earn what it would cost."""
+        assert isinstance(pilot.model, SignalModel) and pilot.chains is not None
+        if pilot.data.graph.n_nodes < SMALL_IMAGE:
+            return False
+        members = [Pool(pilot, driver).member(pilot.model, pilot.chains), *pilot.fitted]
+        are_patches = [isinstance(member.candidate, SimilarPatches) for member in members]
+        df = min(member.df for member in compress(members, are_patches))
+        lead = Risk.of(pilot.working).best_weights(members) @ are_patches
+        return bool(lead > CLEAR_LEAD and df > MUCH_DETAIL * pilot.data.n_observations)
 
     def _patches(self, pilot: Pilot) -> list[Candidate]:
         assert isinstance(self.data.graph, Grid)

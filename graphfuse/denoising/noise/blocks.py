@@ -1,6 +1,7 @@
 """Small squares of an image as cosine spectra. The flattest of them show its noise alone."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +18,7 @@ FLATTEST = 0.3
 """Most pictures are nearly flat in this share of their blocks."""
 COARSE = (FREQUENCIES > 0) & (FREQUENCIES <= 3.5)
 """The coefficients in which detail shows first."""
+UPPER_QUARTILE_OF_CHI_SQUARE = 1.3233
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +53,23 @@ class Blocks:
     def effective_count(self) -> float:
         return self.spectra.shape[1] / self.overlap
 
-    def scatter(self, channel: int, spectrum: Floats, among: Bools) -> Scatter:
-        """Measure a channel's noise by level, as a multiple of its expected `spectrum`."""
+    @cached_property
+    def unevenness(self) -> Floats:
+        """The mean squared step within each block over that of normal noise with the same quartile.
+
+        An edge makes a few steps large, and leaves the rest to the noise.
+        """
+        squares = self.pixels.reshape(*self.pixels.shape[:2], SIDE, SIDE).astype(np.float32)
+        steps = np.concatenate([np.diff(squares), np.diff(squares.swapaxes(2, 3))], axis=2) ** 2
+        steps = np.sort(steps.reshape(*steps.shape[:2], -1))
+        usual = steps[..., 3 * steps.shape[2] // 4] / UPPER_QUARTILE_OF_CHI_SQUARE
+        return (steps.mean(axis=2) / np.maximum(usual, 1e-12)).clip(1)
+
+    def scatter(self, channel: int, spectrum: Floats, among: Bools, leak: float) -> Scatter:
+        """Measure a channel's noise by level, as a multiple of its expected `spectrum`.
+
+        Detail is taken to `leak` this share of its coarse power into the fine coefficients.
+        """
         # Detail is least at the highest frequencies, but blurred noise has faded there too.
         band = (FREQUENCIES > 2.5) & (spectrum >= spectrum[FREQUENCIES > 2.5].max() / 5)
         band &= np.median(FREQUENCIES[band]) - 1 <= FREQUENCIES
@@ -62,8 +79,12 @@ class Blocks:
         rows = []
         for members in level_bins(levels):
             flat = members[detail[members] <= np.median(detail[members])]
-            error = np.sqrt(3 / (band.sum() * max(len(flat) / self.overlap, 1)))
-            rows.append((levels[flat].mean(), np.median(noise[flat]) / median_of_chi_square, error))
+            variance = np.median(noise[flat]) / median_of_chi_square
+            by_chance = np.sqrt(3 / (band.sum() * max(len(flat) / self.overlap, 1)))
+            by_detail = leak * max(np.median(detail[flat]) / (variance or np.inf) - 1, 0)
+            by_edges = np.log(np.median(self.unevenness[channel, among][flat]))
+            error = np.hypot(by_chance, min(max(by_detail, by_edges), 3))
+            rows.append((levels[flat].mean(), variance, error))
         at, variances, errors = np.array(rows).T
         return Scatter(at, np.maximum(variances, 1e-3 * variances.max() + 1e-30), errors)
 

@@ -21,9 +21,9 @@ STRONGEST = 8.0
 
 
 def coupled_by_axis(data: Readings, grain: Grain) -> tuple[Graph, tuple[int, ...]]:
-    """Return the grid with heavier edges where the signal changes less, and the axes with no change.
+    """Return the grid with heavier edges along the axes where the signal changes less.
 
-    Those are counted among the axes that are not the planes'.
+    Also list those with no change, counting only the axes that are not the planes'.
     """
     grid = data.graph
     assert isinstance(grid, Grid)

@@ -47,9 +47,9 @@ class Grain:
     """How often the image has been averaged over blocks of 2 × 2 since it was measured."""
 
     @classmethod
-    def white(cls, axes: Floats) -> "Grain":
+    def white(cls, axes: Floats, planes: tuple[int, int]) -> "Grain":
         """Return independent noise of sd 1, which stays so along any `axes`."""
-        return cls(axes, np.tile(np.eye(len(BLURS))[0], (len(axes), 1)))
+        return cls(axes, np.tile(np.eye(len(BLURS))[0], (len(axes), 1)), planes)
 
     @property
     def is_white(self) -> bool:

@@ -9,15 +9,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from graphfuse._types import Floats
-from graphfuse.denoising.noise.blocks import SIDE, Blocks
+from graphfuse._types import Bools, Floats
+from graphfuse.denoising.noise.blocks import FLATTEST, SIDE, Blocks
 from graphfuse.denoising.noise.clipping import FINE_STEPS, Limit, are_at, overshoot, piled_limits
 from graphfuse.denoising.noise.grain import Grain, halve
 from graphfuse.denoising.noise.growth import Growth, fit_growth
-from graphfuse.denoising.noise.spectrum import SHARED_BY_COLOURS, fit_grain
+from graphfuse.denoising.noise.spectrum import fit_grain
 
 FEWEST_BLOCKS = 20
 """That share no pixel. With fewer, chance alone would bend the spectrum."""
+FULL_OF_EDGES = 1.5
+"""If even the flattest blocks are this uneven, they show a pattern and not its noise."""
+SAME_IN_CHANNELS = 0.95
+"""Fine detail is shared by channels too, so white noise needs this correlation to count as such."""
+LEAK_OF_EDGES, LEAK_OF_TEXTURE = 0.1, 0.25
+"""Grain shows that a camera is at work. Without it, growth must stand out even from texture."""
+ODD_RISE = 4.0
+"""White noise that does anything but rise along a line must vary by this much to be believed."""
 FEW_CLIPPED = 0.05
 """A block with a smaller share of clipped pixels has lost less than a tenth of its variance."""
 STRENGTH_ERROR = 0.15
@@ -48,9 +56,9 @@ class ImageNoise:
         return all(law.is_constant for law in self.strengths)
 
     @property
-    def is_plain(self) -> bool:
-        """Whether it is what any graph is taken to have: independent and equally strong."""
-        return self.is_even and self.grain.is_white and self.between_channels < SHARED_BY_COLOURS
+    def is_independent(self) -> bool:
+        """Whether neither pixels nor channels share it."""
+        return self.grain.is_white and self.between_channels < SAME_IN_CHANNELS
 
     @property
     def between_channels(self) -> float:
@@ -97,6 +105,8 @@ def measure_noise(image: Floats) -> ImageNoise | None:
     blocks = Blocks.of(image)
     if blocks.effective_count < FEWEST_BLOCKS:
         return None
+    if np.quantile(blocks.unevenness, FLATTEST, axis=1).min() > FULL_OF_EDGES:
+        return None
     scales = [blocks]
     if (halved := Blocks.of(halve(image))).effective_count >= FEWEST_BLOCKS:
         scales.append(halved)
@@ -111,7 +121,7 @@ def measure_noise(image: Floats) -> ImageNoise | None:
     # The flattest blocks may be only the darkest, but they show the shape of the spectrum.
     rough = grain_at([Growth.constant(1.0)] * len(image))
     spectra = (rough.axes**2).T @ rough.cosine_covariances(SIDE, 1)[:, 0, 0]
-    found = [_strength(blocks, channel, spectrum) for channel, spectrum in enumerate(spectra)]
+    found = [_strength(blocks, *channel, rough.is_white) for channel in enumerate(spectra)]
     laws = [law for law, _ in found]
     is_even = all(law.is_constant for law in laws)
     noise = ImageNoise(rough if is_even else grain_at(laws), laws, [])
@@ -122,16 +132,25 @@ def measure_noise(image: Floats) -> ImageNoise | None:
     return replace(noise, limits=limits)
 
 
-def _strength(blocks: Blocks, channel: int, spectrum: Floats) -> tuple[Growth, list[Limit]]:
+def _strength(
+    blocks: Blocks, channel: int, spectrum: Floats, is_white: bool
+) -> tuple[Growth, list[Limit]]:
     """Return a channel's law, with a mean of 1, and the limits up to which it can be extended."""
     pixels, spectrum = blocks.pixels[channel], np.maximum(spectrum, 1e-6 * spectrum.max() + 1e-30)
     limits, span = piled_limits(pixels), (pixels.min(), pixels.max())
     is_clear = are_at(pixels, limits).mean(axis=1) <= FEW_CLIPPED
+
+    def fitted(among: Bools) -> Growth:
+        leak = LEAK_OF_TEXTURE if is_white else LEAK_OF_EDGES
+        law = fit_growth(scatter := blocks.scatter(channel, spectrum, among, leak), *span)
+        is_odd = is_white and (law.gain or 0) <= 0 and scatter.rise < ODD_RISE
+        return Growth.constant(1.0) if is_odd else law
+
     law = None
     if is_clear.sum() >= FEWEST_BLOCKS * blocks.overlap:
-        law = fit_growth(blocks.scatter(channel, spectrum, is_clear), *span)
+        law = fitted(is_clear)
     if law is None or law.gain is None:  # A curve takes in what clipping does to the variance.
-        law, limits = fit_growth(blocks.scatter(channel, spectrum, is_clear | True), *span), []
+        law, limits = fitted(np.ones_like(is_clear)), []
     return law.scaled(1 / law(blocks.levels[channel]).mean()), limits
 
 

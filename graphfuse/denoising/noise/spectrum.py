@@ -21,6 +21,10 @@ USUAL_BLUR, WIDEST_BLUR = 0.8, 1.6
 """Demosaicing leaves no more than the first. Wider grain must prove that it is no soft detail."""
 SHARED_BY_COLOURS = 0.25
 """Channels whose fine fluctuations correlate less have noises of their own."""
+MOST_OF_A_PICTURE, CLEAR_FLOOR = 0.4, 0.15
+"""Shares of variance: the grain's in the picture, and that of its white part in the grain."""
+FAINTEST = 1e-4
+"""No colour or frequency is taken to be free of noise, which would leave it infinitely sure."""
 _RINGS = FREQUENCIES.round().clip(max=SIDE).astype(int)
 
 
@@ -42,11 +46,12 @@ def fit_grain(spectra: Sequence[Floats], strengths: Sequence[Floats]) -> Grain:
         flat_spectrum(np.tensordot(axes, blocks, 1) ** 2 / (axes**2 @ strength)[..., None])
         for blocks, strength in zip(spectra, strengths, strict=True)
     ]
-    white = [_fit([spectrum], 0.0) for spectrum in flat[0]]
+    floors = flat[0][:, FREQUENCIES > SIDE - 1].mean(axis=1)
+    white = Grain(axes, np.outer(floors.clip(FAINTEST * floors.max()), np.eye(len(BLURS))[0]))
+    misfit = np.median([_fit([spectrum], 0.0).misfit for spectrum in flat[0]])
     # Detail lies mostly along one axis, so several of them give clearer evidence.
-    if np.median([fit.misfit for fit in white]) < CLEAR_MISFIT / np.sqrt(min(len(axes), 3)):
-        floors = flat[0][:, FREQUENCIES > SIDE - 1].mean(axis=1)
-        return Grain(axes, np.outer(floors, np.eye(len(BLURS))[0]))
+    if misfit < CLEAR_MISFIT / np.sqrt(min(len(axes), 3)):
+        return white
     variances = []
     for axis, scales in enumerate(zip(*flat, strict=True)):
         if is_shared and axis:  # Where a picture is flat, its hue varies by noise alone.
@@ -55,7 +60,19 @@ def fit_grain(spectra: Sequence[Floats], strengths: Sequence[Floats]) -> Grain:
         usual, wide = (_fit(scales[:1], blur).misfit for blur in (USUAL_BLUR, WIDEST_BLUR))
         is_wide = usual - wide > CLEAR_MISFIT / 2
         variances.append(_fit(scales, WIDEST_BLUR if is_wide else USUAL_BLUR).variances)
-    return Grain(axes, np.array(variances))
+    shares = np.array(variances)
+    if not shares.any() or _may_be_texture(shares[0], np.tensordot(axes[0], spectra[0], 1)):
+        return white
+    shares[:, 0] = shares[:, 0].clip(FAINTEST * shares.sum(axis=1).max())
+    return Grain(axes, shares)
+
+
+def _may_be_texture(variances: Floats, spectra: Floats) -> bool:
+    """A soft random texture under white noise has the spectrum of grain, but is the picture."""
+    whole = (spectra[:, 0].var() + (spectra[:, 1:] ** 2).sum(axis=1).mean()) / SIDE**2
+    is_wide = variances[BLURS.index(USUAL_BLUR) + 1 :].any()
+    has_floor = variances[0] > CLEAR_FLOOR * variances.sum()
+    return bool(variances.sum() > MOST_OF_A_PICTURE * whole and (is_wide or has_floor))
 
 
 def _colour_axes(spectra: Floats) -> tuple[Floats, bool]:

@@ -32,7 +32,10 @@ MOST_GAPS = 0.3
 """Neighbours stand in for up to this share of a block before they pass for correlation."""
 COVARIATES_BLUR = 4.0
 """Blurred this much, the covariates' effect sets the level and no longer passes for noise."""
+FAR_STRONGER = 2.0
+"""The variance of real grain is measured to within this factor."""
 MOST_LAWS_TOLD = 4
+"""A summary of many bands names no more."""
 
 
 def with_measured_noise(given: Standardised) -> Standardised:
@@ -50,9 +53,7 @@ def with_measured_noise(given: Standardised) -> Standardised:
         if noise is not None:
             noise = replace(noise, grain=replace(noise.grain, planes=planes))
             return _on_image(given, scale, graph, image, noise)
-        given = given._replace(
-            grain=replace(Grain.white(principal_axes(data.values)), planes=planes)
-        )
+        given = given._replace(grain=Grain.white(principal_axes(data.values), planes))
     return _on_network(given, scale) if is_open and not data.sigma_given else given
 
 
@@ -106,27 +107,35 @@ def _on_image(
     given: Standardised, scale: Linear, grid: Grid, image: Floats, noise: ImageNoise
 ) -> Standardised:
     data, planes = given.data, noise.grain.planes
-    variance = float(np.diag(noise.grain.covariance()).mean())
-    if data.sigma_given:  # It holds at every level, so only the shape of the grain is open.
-        even = [Growth.constant(1.0)] * len(image)
-        noise, variance = ImageNoise(noise.grain.scaled(1 / variance), even, [[]] * len(even)), 1.0
+    if data.sigma_given:
+        noise = _at_given_sd(noise)
     findings = tuple(_describe(noise, _origins(given)[0], scale.unit))
     if any(noise.limits):
         unclipped = noise.unclipped(image)
         data = replace(data, values=data.values + to_nodes(unclipped - image, grid, planes))
         image = unclipped
     given = given._replace(data=data, findings=findings)
-    if noise.is_plain:
-        white = Grain.white(noise.grain.axes).scaled(variance)
-        return given._replace(grain=replace(white, planes=planes))
+    strength = None if noise.is_even else to_nodes(noise.strength(image), grid, planes)
+    if noise.is_independent:  # The pilot then tells σ from fine detail better than blocks do.
+        given = given._replace(grain=Grain.white(noise.grain.axes, planes))
+        return given if strength is None else _weighted_anew(given, strength)
 
-    if not noise.is_even:
-        given = _weighted(given, to_nodes(noise.strength(image), grid, planes))
+    given = given if strength is None else _weighted(given, strength)
     long_run = float(noise.grain.long_run_variances.max())
     sds = np.sqrt(np.diag(noise.grain.covariance()))[:, None]
     given = _in_larger_unit(given, np.sqrt(long_run), np.ones(1) if data.sigma_given else sds)
     data = replace(given.data, sigma_known=True)
     return given._replace(data=data, grain=noise.grain.scaled(1 / long_run))
+
+
+def _at_given_sd(noise: ImageNoise) -> ImageNoise:
+    """The caller's σ holds at every level. Grain that is far stronger must be texture."""
+    grain, n_channels = noise.grain, len(noise.strengths)
+    variance = float(np.diag(grain.covariance()).mean())
+    grain = grain.scaled(1 / variance)
+    if variance > FAR_STRONGER:
+        grain = Grain.white(grain.axes, grain.planes)
+    return ImageNoise(grain, [Growth.constant(1.0)] * n_channels, [[]] * n_channels)
 
 
 def _on_network(given: Standardised, scale: Linear) -> Standardised:
@@ -141,11 +150,16 @@ def _on_network(given: Standardised, scale: Linear) -> Standardised:
             laws[channel], levels = growth
             variances = laws[channel](levels)
             strength[channel] = variances / variances.mean()
+    given = given._replace(findings=tuple(_describe_growth(laws, origin, scale.unit)))
+    return _weighted_anew(given, strength)
+
+
+def _weighted_anew(given: Standardised, strength: Floats) -> Standardised:
+    """Also make the unit the rough σ again, since a median of uneven noise is too low."""
     given = _weighted(given, strength)
-    rows = zip(data.values, given.data.full_weights, strict=True)
-    sigmas = np.array([[rough_noise_level(data.graph, *row).sigma or 1.0] for row in rows])
-    given = _in_larger_unit(given, sigmas, sigmas)
-    return given._replace(findings=tuple(_describe_growth(laws, origin, scale.unit)))
+    rows = zip(given.data.values, given.data.full_weights, strict=True)
+    sigmas = np.array([[rough_noise_level(given.data.graph, *row).sigma or 1.0] for row in rows])
+    return _in_larger_unit(given, sigmas, sigmas)
 
 
 def _weighted(given: Standardised, strength: Floats) -> Standardised:
@@ -173,11 +187,11 @@ def _describe(noise: ImageNoise, origin: Floats, unit: Floats) -> Iterator[str]:
     yield from _describe_growth(noise.variances, origin, unit)
     if not noise.grain.is_white:
         yield f"noise with a correlation of {noise.between_pixels:.2f} between neighbouring pixels"
-    if noise.between_channels >= SHARED_BY_COLOURS:
+    if not noise.is_independent and noise.between_channels >= SHARED_BY_COLOURS:
         yield f"noise with a correlation of up to {noise.between_channels:.2f} between channels"
+    decimals = 2 - int(np.log10(unit.min()))
     limits = {
-        round(origin[channel, 0] + unit[channel, 0] * limit.value, 3 - int(np.log10(unit.max())))
-        + 0
+        0.0 + round(origin[channel, 0] + unit[channel, 0] * limit.value, decimals)
         for channel, some in enumerate(noise.limits)
         for limit in some
     }

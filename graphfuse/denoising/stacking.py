@@ -65,8 +65,12 @@ class Risk:
         return self.risk(Estimate(mean, float(weights @ [member.df for member in members])))
 
     def share(self, members: Sequence[Member], is_counted: Callable[[Candidate], bool]) -> float:
-        """Return the weight of some of the Bayesian members, in a pool of those alone."""
+        """Return the weight of some of the Bayesian members, in a pool of those alone.
+
+        Patches fit slopes and jumps alike, so they are left out unless they are all there is.
+        """
         bayesian = [member for member in members if member.candidate.can_draw]
+        bayesian = [one for one in bayesian if not one.candidate.has_sharp_edges] or bayesian
         return float(self.best_weights(bayesian) @ [is_counted(m.candidate) for m in bayesian])
 
     def smooth_share(self, members: Sequence[Member]) -> float:

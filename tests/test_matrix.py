@@ -10,6 +10,7 @@ import warnings
 import numpy as np
 import pytest
 from scipy.special import expit
+from test_flows import CONSERVED, counted, town
 
 import graphfuse as gf
 
@@ -142,3 +143,19 @@ def test_class_labels_work_in_a_cell_or_are_refused(tmp_path):
         assert again.to_frame().equals(fit.to_frame()) and again.summary() == fit.summary()
         assert again.segments().equals(fit.segments())
     assert np.mean(errors) < 0.05 and max(errors) < 0.15
+
+
+@pytest.mark.parametrize("noise", ["gaussian", "student-t"])
+@pytest.mark.parametrize(("n_covariates", "n_channels"), [(0, 2), (1, 1), (20, 1)])
+def test_flows_work_with_other_choices(noise, n_covariates, n_channels):
+    streets, flows = town(side=10)
+    rng, options = np.random.default_rng(0), {"noise": noise, "channel_axis": 1, "seed": 0}
+    truth = np.outer(flows, [1, 0.01][:n_channels])
+    if n_covariates:
+        lanes = flows + rng.normal(0, flows.std(), len(flows))
+        others = rng.normal(size=(len(flows), n_covariates - 1))
+        options["covariates"] = np.column_stack([lanes, others])
+    fit = gf.denoise(counted(truth), gf.Graph.line(streets), **options)
+    assert CONSERVED in fit.summary() and fit.interval()[0].min() == 0
+    assert ((fit.mean - truth).std(axis=0) < 0.6 * truth.std(axis=0)).all()
+    assert not n_covariates or fit.coefficients()["lower"][0] > 0

@@ -109,6 +109,11 @@ FEWEST_CODES, MOST_CODES, OTHER_CODES, AS_FAR_AS_ANY = 3, 50, 0.8, 0.85
 """Whole numbers look like codes if they are this few; if neighbours differ at most this often,
 beside any two nodes; and if those that differ are nearly as far apart as any two that do."""
 
+# Flows
+
+FEWEST_FLOWS = 20
+"""Fewer counted links cannot show that a flow is conserved."""
+
 # Counts
 
 LEAST_OWN_SD, FIRST_SHARE_CUT = 0.1, 0.1

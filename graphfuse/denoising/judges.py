@@ -16,6 +16,7 @@ from graphfuse.denoising.candidates.base import Candidate, Member
 from graphfuse.denoising.candidates.class_scores import ClassScores
 from graphfuse.denoising.candidates.sampled import SignalModel
 from graphfuse.denoising.domains.base import Domain
+from graphfuse.denoising.domains.flows import Flows
 from graphfuse.denoising.folds import thinned
 from graphfuse.denoising.noise.checks import warn_if_doubtful
 from graphfuse.denoising.pilot import Pilot
@@ -49,6 +50,8 @@ def judge_for(domain: Domain) -> Judge:
         return AsNamed()
     if isinstance(domain.data, Categorical):
         return HeldOutLabels()
+    if isinstance(domain, Flows):
+        return AlreadyJudged()
     return HeldOutCounts() if isinstance(domain.data, Counts) else Stein()
 
 
@@ -59,6 +62,16 @@ class AsNamed:
 
     def verdict(self, domain: Domain, pilot: Pilot, driver: Driver, *, is_sample: bool) -> Verdict:
         return Verdict(_plan_of_one(pilot, domain.candidates(pilot, driver)))
+
+
+class AlreadyJudged:
+    """Conservation has won on held-out readings, and has rivals only in the gaps."""
+
+    prefers_sample = False
+
+    def verdict(self, domain: Domain, pilot: Pilot, driver: Driver, *, is_sample: bool) -> Verdict:
+        whole = Weights(*np.ones((3, 1)))
+        return Verdict(_plan(pilot, domain.candidates(pilot, driver), whole, None, 0.0))
 
 
 class Stein:

@@ -9,6 +9,7 @@ import numpy as np
 
 from graphfuse._types import Ints
 from graphfuse.denoising.domains.base import Asked, Domain, in_relative_weights
+from graphfuse.denoising.domains.flows import Flows
 from graphfuse.denoising.domains.image import Image
 from graphfuse.denoising.domains.labelled import Labelled
 from graphfuse.denoising.domains.network import Network
@@ -51,7 +52,12 @@ def fit_signal(y: Any, graph: Any, request: Request, driver: Driver) -> Record:
 
     is_one_model = signal.timeline is not None or not asked.suits_each_shape
     is_one_model |= signal.classes is not None
-    fit_all = fit if is_one_model else partial(fit_by_shape, fit=fit)
+
+    def fit_all(data: Readings) -> Mixture:
+        if flows := Flows.found_in(data, asked):
+            return fit_domain(flows, driver)
+        return fit(data) if is_one_model else fit_by_shape(data, fit)
+
     if given.features is None:
         mixture = fit_all(given.data)
     else:

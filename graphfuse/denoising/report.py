@@ -21,9 +21,13 @@ def report(
     """Return the record of a fit, in the memory of the `mixture`."""
     graph, data, scale = signal.graph, given.data, given.scale
     findings = describe(data, mixture, float(scale.unit.mean())) + given.findings
-    findings += () if given.findings else hints_about(signal, data)
+    findings += () if given.findings or mixture.is_conserved else hints_about(signal, data)
     course = mixture.course if is_chain(graph) else None
     restored = scale.restored(mixture)
+    is_nonnegative = mixture.is_conserved and bool(np.nanmin(signal.values) >= 0)
+    if is_nonnegative:
+        mean = restored.mean.clip(0)
+        restored = restored._replace(mean=mean, offset=restored.offset + mean - restored.mean)
     is_void = np.logical_and.reduce(np.isnan(restored.mean))
     change = np.where(is_void[data.graph.edges[:, 0]], np.nan, mixture.change_probability)
     labels, places = np.where(is_void, -1, mixture.labels), course and course.places
@@ -48,6 +52,7 @@ def report(
         places=places,
         timeline=signal.timeline,
         classes=signal.classes,
+        is_nonnegative=is_nonnegative,
     )
 
 

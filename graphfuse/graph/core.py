@@ -194,6 +194,7 @@ class Graph:
         `graph` is a `Graph`, a NetworkX or igraph graph, or a table of edges. The nodes follow
         its edges' order, carry their attributes, and are labelled ``(u, v)``, or ``(u, v, key)``
         in a multigraph. Where more than 12 links meet, each is joined to 10 of the others.
+        Directed edges, and a table's, keep their direction, so that flows can be conserved.
 
         >>> import graphfuse as gf
         >>> gf.Graph.line([("a", "b"), ("b", "c")]).nodes.tolist()
@@ -201,6 +202,7 @@ class Graph:
         """
         if isinstance(graph, Graph):
             parts = foreign.Parts(graph.nodes, graph.edges, None, {}, graph.coordinates)
+            parts = parts._replace(links=foreign.Links(directed=False))
         else:
             parts = links.link_parts(graph)
         return assemble(**links.line_fields(parts))
@@ -259,6 +261,8 @@ class Map(Graph):
     """Where the two nodes of each edge touch: along a line, or at one point."""
     ends: Ints | None = None
     """If the nodes are the links of a network, the two junctions of each."""
+    junctions: Ints | None = None
+    """If the links may have directions, `ends`, with −1 for a junction that has lost links."""
     aspect: float = 1.0
     """The length of a unit of y, in units of x."""
 
@@ -267,7 +271,7 @@ def assemble(
     nodes: NDArray[Any], edges: Ints, weights: Floats | None = None, **fields: Any
 ) -> Graph:
     """Wrap edges that are already simple and sorted. The `fields` may make a grid or a map."""
-    is_map = "aspect" in fields or "ends" in fields
+    is_map = not fields.keys().isdisjoint(("aspect", "ends", "junctions"))
     graph = object.__new__(Grid if "shape" in fields else Map if is_map else Graph)
     edges = np.ascontiguousarray(edges, dtype=np.int32)
     weights = np.ones(len(edges)) if weights is None else weights

@@ -103,6 +103,8 @@ def line_fields(parts: Parts) -> dict[str, Any]:
         middles = drawing["coordinates"]
         drawing["aspect"] = aspect_of_degrees(middles) if are_degrees(middles) else 1.0
     fields = {"nodes": link_labels(parts), "edges": edges, "attributes": attributes, "ends": ends}
+    if parts.links.directed is not False:
+        fields["junctions"] = ends
     return fields | {"weights": weights} | drawing
 
 

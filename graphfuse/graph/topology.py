@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from graphfuse._types import Bools, Floats, Ints
 from graphfuse.graph.adjacency import Adjacency, build_adjacency, connected_pieces
-from graphfuse.graph.core import Graph, Grid, assemble
+from graphfuse.graph.core import Graph, Grid, Map, assemble
 from graphfuse.graph.positions import positions_of
 
 Fact = TypeVar("Fact")
@@ -102,6 +102,9 @@ def subgraph(graph: Graph, order: Ints) -> tuple[Graph, Ints]:
         mask = np.zeros([at.max() + 1 for at in places], dtype=bool)
         mask[tuple(places)] = True
         fields |= {"shape": mask.shape, "mask": None if mask.all() else mask}
+    if isinstance(graph, Map) and graph.junctions is not None:
+        kept, lost = graph.junctions[order], np.delete(graph.junctions, order, axis=0)
+        fields["junctions"] = np.where(np.isin(kept, lost), -1, kept)
     return assemble(graph.nodes[order], edges, graph.weights[origin], **fields), origin
 
 

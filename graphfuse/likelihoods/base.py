@@ -73,6 +73,8 @@ class Readings(Likelihood):
     """Nodes that have a level in common, as the times of one sensor do; numbered from 0."""
     sigma_estimated: bool = field(default=False, kw_only=True)
     """Whether σ came from these readings, even if it is now held fixed."""
+    origin: Floats | None = field(default=None, kw_only=True)
+    """On directed links, what has been taken from the `values`, since flows balance about zero."""
 
     name: ClassVar[str]
     """What `noise=` calls it."""
@@ -111,16 +113,17 @@ class Readings(Likelihood):
         groups = self.groups
         if groups is not None:
             groups = np.unique(groups[order], return_inverse=True)[1]
-        return replace(
-            self, graph=graph, values=values, weights=weights, covariates=X, groups=groups
-        )
+        origin = None if self.origin is None else self.origin.take(order, 1)
+        part = replace(self, graph=graph, values=values, weights=weights, covariates=X)
+        return replace(part, groups=groups, origin=origin)
 
     def with_covariates(self, covariates: Floats) -> Self:
         return replace(self, covariates=covariates)
 
     def less(self, known: Floats) -> Self:
         """Return the data about what is left of the signal, once a `known` part is taken out."""
-        return replace(self, values=self.values - known)
+        origin = None if self.origin is None else self.origin + known
+        return replace(self, values=self.values - known, origin=origin)
 
     def hiding(self, hidden: Bools) -> Self:
         """Return the data as they would be if some nodes were missing."""

@@ -34,6 +34,7 @@ class Normal(Readings):
             groups=data.groups,
             sigma=data.sigma,
             sigma_known=True,
+            origin=data.origin,
         )
 
     @cached_property

@@ -124,6 +124,10 @@ class Mixture:
     periods: tuple[float, ...] = ()
     are_departures: bool = False
     """Whether `draws` hold what is to be added to `mean`."""
+    is_conserved: bool = False
+    """Whether it is of a flow that balances at junctions."""
+    spread: Floats | None = None
+    """Factors on the weights, where the noise grows with a flow."""
     notes: tuple[str, ...] = ()
     """On how the fit was made."""
 

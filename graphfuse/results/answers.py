@@ -80,7 +80,8 @@ def aggregate(fit: Record, by: Any, level: float, relative_to: Any) -> Columns:
         centre, scatter = mean * factor, draws * factor
         if reference is not None:
             centre, scatter = centre - centre[..., [reference]], scatter - scatter[..., [reference]]
-        columns |= zip(headings, fit.bounded(centre, scatter, level), strict=True)
+        bounds = fit.bounded(centre, scatter, level)
+        columns |= zip(headings, fit.floored(bounds) if reference is None else bounds, strict=True)
     return columns
 
 

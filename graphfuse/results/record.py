@@ -63,6 +63,11 @@ class Record:
     timeline: Timeline | None = None
     classes: NDArray[Any] | None = None
     """For labels, the class of each channel. `mean` is its probability, and nothing is drawn."""
+    is_nonnegative: bool = False
+    """Whether draws and intervals are cut off at zero. An average is cut only at the end."""
+
+    def floored(self, values: Floats) -> Floats:
+        return values.clip(0) if self.is_nonnegative else values
 
     def numeric(self, wanted: str) -> "Record":
         """Return the record, unless it is of class labels, which lack what is `wanted`."""
@@ -100,18 +105,19 @@ class Record:
 
     def flat_draws(self) -> Floats:
         """Return the draws of all chains along one axis."""
-        return self.offset + self.unit * self._flat
+        return self.floored(self.offset + self.unit * self._flat)
 
     def each_draw(self) -> Iterator[Floats]:
         """Yield the draws one at a time, which needs no copy of them all."""
-        return (self.offset + self.unit * draw for chain in self.stored for draw in chain)
+        draws = (draw for chain in self.stored for draw in chain)
+        return (self.floored(self.offset + self.unit * draw) for draw in draws)
 
     def interval(self, level: float) -> Floats:
         """Return both ends of the intervals, stacked."""
         if self.is_approximated(level):
             reach = NormalDist().inv_cdf((1 + level) / 2)
-            return self.mean + np.array([[[-reach]], [[reach]]]) * self.sd
-        return self.offset + self.unit * central_range(self._flat, level)
+            return self.floored(self.mean + np.array([[[-reach]], [[reach]]]) * self.sd)
+        return self.floored(self.offset + self.unit * central_range(self._flat, level))
 
     def predict_interval(self, level: float) -> Floats:
         """Add the noise to each side of the intervals in quadrature, which is exact for normals."""
@@ -122,9 +128,8 @@ class Record:
         sigma = np.sqrt((self.sigmas**2).mean(axis=(0, 1)))[:, None]
         noise = sigma * kind.quantile((1 + level) / 2)
         noise = noise if self.weights is None else noise / np.sqrt(self.weights)
-        return self.mean + np.array([[[-1]], [[1]]]) * np.hypot(
-            self.interval(level) - self.mean, noise
-        )
+        reach = np.hypot(self.interval(level) - self.mean, noise)
+        return self.floored(self.mean + np.array([[[-1]], [[1]]]) * reach)
 
     @property
     def has_noise_sd(self) -> bool:
@@ -174,7 +179,7 @@ class Record:
 
     def segment_levels(self, level: float) -> Floats:
         """Return the mean and bounds of each segment's average, as (3, channels, segments)."""
-        return self.bounded(*self.group_averages(self.labels), level)
+        return self.floored(self.bounded(*self.group_averages(self.labels), level))
 
 
 def fall_short(count: int, level: float) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
@@ -158,7 +158,15 @@ class FieldModel(ClosedForm):
         return field, start_on_field(pilot.working, field, stairs)
 
 
-def _means(fields: list[Field], data: Readings) -> tuple[Floats, Floats]:
+class NormalPosterior(Protocol):
+    """Of one channel's signal and coefficients, as a `Field` is."""
+
+    def mean(self, readings: Floats) -> tuple[Floats, Floats]: ...
+
+    def errors(self, rng: np.random.Generator, count: int) -> tuple[Floats, Floats]: ...
+
+
+def _means(fields: Sequence[NormalPosterior], data: Readings) -> tuple[Floats, Floats]:
     """Return the means of the signal and of the coefficients, with a row per channel."""
     means = [field.mean(y[:, None]) for field, y in zip(fields, data.values, strict=True)]
     mean, beta = (np.array(part)[..., 0] for part in zip(*means, strict=True))
@@ -170,7 +178,9 @@ class FieldSampler:
 
     is_mirrored = True
 
-    def __init__(self, fields: list[Field], data: Readings, rng: np.random.Generator) -> None:
+    def __init__(
+        self, fields: Sequence[NormalPosterior], data: Readings, rng: np.random.Generator
+    ) -> None:
         self.values, self.sigma = data.values.copy(), data.sigma
         self.state = State()
         self._draws = self._generate(fields, data, rng)
@@ -181,7 +191,7 @@ class FieldSampler:
 
     @staticmethod
     def _generate(
-        fields: list[Field], data: Readings, rng: np.random.Generator
+        fields: Sequence[NormalPosterior], data: Readings, rng: np.random.Generator
     ) -> Iterator[tuple[Floats, Floats]]:
         mean, beta = _means(fields, data)
         count = int(np.clip(_NUMBERS_PER_BATCH // mean.size, 1, constants.EXACT.fewest // 2))

@@ -19,6 +19,7 @@ from graphfuse.denoising.reading.covariates import (
 )
 from graphfuse.denoising.reading.signal import Signal, distinct_rows
 from graphfuse.graph import Graph
+from graphfuse.graph.core import Map
 from graphfuse.graph.labels import name_some
 from graphfuse.graph.neighbourhoods import nearest_marked
 from graphfuse.likelihoods import Normal, Readings
@@ -102,6 +103,8 @@ class Linear:
         noise, weights = self.noise, np.where(self.weights > 0, self.weights, self.weight_unit)
         if mixture.course is not None and mixture.course.spread is not None:
             noise, weights = Normal.name, weights * mixture.course.spread
+        if mixture.spread is not None:
+            weights = weights * mixture.spread
         levels, noise_unit = mixture.piecewise, self.unit * self.reading_sd
         return Restored(
             mean=mean,
@@ -164,6 +167,7 @@ def standardise(
     if known is None and not unit.any() and np.nanmax(signal.values) > np.nanmin(signal.values):
         warn("no two neighbouring observations differ, so no noise is seen; give it with sigma=")
     weights = weights[:1] if (weights == weights[0]).all() else weights
+    is_directed = isinstance(graph, Map) and graph.junctions is not None
     data = noise(
         graph,
         values,
@@ -172,6 +176,7 @@ def standardise(
         groups=signal.groups,
         sigma_known=any(is_final),
         sigma_estimated=known is None,
+        origin=np.nan_to_num(offset) / unit if is_directed and unit.all() else None,
     )
     scale = Linear(offset, unit, noise.name, distinct_rows(signal.weights), weight_unit)
     return Standardised(data, scale, Effects(covariates.names, spreads, first_effects))

@@ -70,6 +70,7 @@ def save(fit: Record, path: FilePath) -> None:
         "noise": fit.noise,
         "covariates": fit.covariates,
         "findings": fit.findings,
+        "nonnegative": fit.is_nonnegative,
         "diagnostics": {
             name: value if math.isfinite(value) else str(value)
             for name, value in asdict(fit.diagnostics).items()
@@ -187,6 +188,7 @@ def _record(details: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Record:
         noise=noise_named(details["noise"]).name,
         covariates=tuple(map(str, details["covariates"])),
         findings=tuple(map(str, details["findings"])),
+        is_nonnegative=bool(details.get("nonnegative")),
         stored=arrays["draws"],
         diagnostics=Diagnostics(rhat, max_rhat, ess, min_ess, bool(verdicts["converged"])),
         shares=tuple((str(name), float(weight)) for name, weight in details["shares"]),

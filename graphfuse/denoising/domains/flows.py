@@ -1,0 +1,138 @@
+"""The links of a directed network, where held-out readings show that they carry a flow."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from graphfuse._types import Bools, Floats
+from graphfuse.denoising.candidates.averages import ComponentLevel, NeighboursMean
+from graphfuse.denoising.candidates.base import Candidate
+from graphfuse.denoising.candidates.conservation import Conserved, channels_of
+from graphfuse.denoising.constants import FEWEST_FLOWS, FOLDS
+from graphfuse.denoising.domains.base import Asked, Domain, in_relative_weights
+from graphfuse.denoising.folds import folds_of_blocks
+from graphfuse.denoising.parts.samples import part_of
+from graphfuse.denoising.pilot import Pilot
+from graphfuse.flows import constants
+from graphfuse.flows.learning import FlowScales, learn_stiffnesses, precisions_at
+from graphfuse.flows.noise import NoiseLaw, measure_noise
+from graphfuse.flows.operators import JUNCTIONS, operators_of
+from graphfuse.flows.posterior import Counted, FlowPosterior
+from graphfuse.graph.core import Map
+from graphfuse.graph.split import Part, typical_cells
+from graphfuse.likelihoods import Readings
+from graphfuse.mcmc.driver import Driver
+from graphfuse.mcmc.mixture import Mixture
+
+if TYPE_CHECKING:
+    from graphfuse.denoising.plan import Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Flows(Domain):
+    """It is never split, since a cut would open the junctions along it."""
+
+    scales: Sequence[FlowScales]
+
+    @classmethod
+    def found_in(cls, data: Readings, asked: Asked) -> Flows | None:
+        """Return the domain, if conservation helps to predict every channel."""
+        if data.origin is None or asked.prior is not None or asked.orders:
+            return None
+        data = in_relative_weights(data)
+        sample, scales = _sample_of(data), []
+        folds = folds_of_blocks(
+            sample, np.arange(sample.graph.n_nodes), FOLDS, np.random.default_rng(0)
+        )
+        if np.sum(folds) < FEWEST_FLOWS or JUNCTIONS not in operators_of(sample.graph).kinds:
+            return None
+        for whole, part in zip(channels_of(data), channels_of(sample), strict=True):
+            first = _first_scales(whole, data.sigma if data.sigma_given else None)
+            if (learned := _if_conserved(part, first, data.sigma, folds)) is None:
+                return None
+            scales.append(learned)
+        return cls(data, asked, scales)
+
+    @property
+    def may_split(self) -> bool:
+        return False
+
+    def parts(self) -> list[Part]:
+        return []
+
+    def sample_for(self, parts: Sequence[Part]) -> Domain:
+        return self
+
+    def pilot(self, driver: Driver) -> Pilot:
+        """The junctions have told the noise already. σ is that of a reading at level 1."""
+        sigma = float(np.mean([scales.noise.at(np.ones(1)) for scales in self.scales])) ** 0.5
+        return Pilot(replace(self.data, sigma=sigma, sigma_known=True), self.data.values)
+
+    def pilot_under(self, plan: Plan, driver: Driver) -> Pilot:
+        return self.pilot(driver)
+
+    def pooled_candidates(self, pilot: Pilot, driver: Driver) -> list[Candidate]:
+        return [Conserved(self.scales, self.data.trust).suited_to(pilot)]
+
+    def fillers(self, pilot: Pilot) -> Sequence[Candidate]:
+        return [NeighboursMean(pilot.coefficients), ComponentLevel(pilot.coefficients)]
+
+    def finished(self, mixture: Mixture) -> Mixture:
+        assert self.data.origin is not None
+        flows = np.abs(mixture.mean + self.data.origin)
+        pairs = zip(self.scales, flows, strict=True)
+        noise = np.array([scales.noise.at(row / scales.typical) for scales, row in pairs])
+        return replace(mixture, spread=mixture.sigmas.mean() ** 2 / noise, is_conserved=True)
+
+
+def _sample_of(data: Readings) -> Readings:
+    seen = data.weights.max(axis=0) > 0
+    size = int(np.clip(constants.SAMPLE_READINGS / seen.mean(), *constants.SAMPLE_LINKS))
+    if len(seen) <= size:
+        return data
+    return part_of(data, typical_cells(data.graph, data.values, seen, size))[0]
+
+
+def _first_scales(data: Counted, sigma: float | None) -> FlowScales:
+    assert isinstance(data.graph, Map) and data.graph.junctions is not None
+    flows = data.values + data.origin
+    typical = float(np.abs(flows[data.weights > 0]).mean()) or 1.0
+    if sigma is None:
+        noise = measure_noise(data.graph.junctions, flows, data.weights, typical)
+    else:
+        noise = NoiseLaw(sigma**2, 0.0)
+    return FlowScales(typical, noise, np.array(constants.FIRST_STIFFNESSES))
+
+
+def _if_conserved(
+    data: Counted, first: FlowScales, sigma: float, folds: Sequence[Bools]
+) -> FlowScales | None:
+    """Return the learned scales, unless they predict hardly better than any without junctions.
+
+    Imbalances overstate the noise of what is no flow, so the rival's is at most the rough `sigma`.
+    """
+    learned = learn_stiffnesses(data, first)
+    others = learned.stiffnesses.copy()
+    others[JUNCTIONS] = 0
+    noise = min(first.noise, NoiseLaw(sigma**2, 0.0), key=lambda law: law.variance)
+    without = learn_stiffnesses(data, FlowScales(first.typical, noise, others))
+    plain = _held_out_squares(data, without, folds)
+    gains = plain - _held_out_squares(data, learned, folds)
+    least = (
+        constants.CLEAR_GAIN * plain.mean(),
+        constants.SURE_GAIN * gains.std() / len(gains) ** 0.5,
+    )
+    return learned if gains.mean() > max(least) else None
+
+
+def _held_out_squares(data: Counted, scales: FlowScales, folds: Sequence[Bools]) -> Floats:
+    squares = []
+    for fold in folds:
+        rest = data._replace(weights=data.weights * ~fold)
+        mean = FlowPosterior(rest, precisions_at(rest, scales, None)).mean(data.values[:, None])[0]
+        squares.append((data.weights * (mean[:, 0] - data.values) ** 2)[fold & (data.weights > 0)])
+    return np.concatenate(squares)

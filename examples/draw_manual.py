@@ -24,6 +24,7 @@ SHOWN = (
     "road_network",
     "sensors_over_time",
     "solar_flux",
+    "week_of_sensors",
 )
 WIDEST, MOST_BYTES = 1100, 120_000
 

@@ -17,6 +17,7 @@ SUITES = {
     "release": "speed.report_release",
     "models": "speed.report_models",
     "growth": "speed.report_growth",
+    "weeks": "weeks.report",
     "split": "large.report_split",
     "photograph": "large.report_photograph",
     "country": "large.report_country",

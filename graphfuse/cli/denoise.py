@@ -69,6 +69,8 @@ _switch = partial(click.option, is_flag=True, default=None)
 @options.log_option
 @click.option("--time", metavar="NAME", help="The column of times, for a row per node and time.")
 @_switch("--wide", help="The table has a column per node, and a row per time.")
+@click.option("--step", metavar="WIDTH", help="Average the times within steps, such as 5min.")
+@click.option("--horizon", type=click.IntRange(min=0), help="Forecast this many further times.")
 @options.date_format_option
 @_switch("--on-edges", help="The values belong to the links, not to the nodes.")
 @click.option(
@@ -107,6 +109,7 @@ _switch = partial(click.option, is_flag=True, default=None)
     type=click.Path(path_type=Path),
     help="Draw the result: .png, .pdf or .svg; for a folder of images, a folder.",
 )
+@click.option("--events", type=options.OUTPUT, help="Also list the incidents and faults here.")
 @options.report_option
 @click.option("--validate", is_flag=True, help="Check the model on readings that are hidden.")
 @click.option("--save", type=options.OUTPUT, help="Keep the whole fit, for graphfuse.load.")
@@ -126,6 +129,7 @@ def denoise(
     output: Path | None,
     plot: Path | None,
     report: Path | None,
+    events: Path | None,
     save: Path | None,
     log: bool,
     validate: bool,
@@ -156,10 +160,13 @@ def denoise(
             raise click.UsageError("class labels are read from a table or a map, not an image")
     _check_answers(flags, log)
     answers = {name: flags[name] for name in _ANSWER_FLAGS if flags[name] is not None}
-    outputs = Outputs(output, plot, save, quiet, log, report=report, validate=validate, **answers)
+    outputs = Outputs(
+        output, plot, save, quiet, log, report=report, events=events, validate=validate, **answers
+    )
 
     if values is not None and (values.is_dir() or is_image(values)):
         _refuse(flags, _TABLE_FLAGS, "an image")
+        _refuse({"events": events}, ["events"], "an image")
         _refuse(reading, reading, "an image")
         denoise_images(values, outputs, settings, **for_images)
         return

@@ -8,7 +8,13 @@ from graphfuse._types import Floats
 from graphfuse.cli.groups import find_groups, find_reference, write_groups
 from graphfuse.cli.outputs import Outputs
 from graphfuse.cli.reporting import finish_batch, say
-from graphfuse.cli.results import check_result_path, rehearse_results, write_results
+from graphfuse.cli.results import (
+    check_has_events,
+    check_result_path,
+    rehearse_results,
+    write_events,
+    write_results,
+)
 from graphfuse.cli.sources import (
     Request,
     Source,
@@ -56,11 +62,15 @@ def denoise_table(
         else:
             groups = find_groups(source, asked.groups)
             find_reference(groups, outputs.relative_to)
+        if outputs.events is not None:
+            check_has_events(source)
         if is_batch := len(jobs) > 1:
             outputs.check_batch()
         checks = validate(jobs, source.graph, settings, outputs.log) if outputs.validate else []
         fits = {name: drafts.noted(fit) for name, fit in run_batch(jobs, source.graph, settings)}
         drafts.keep({name if is_batch else "": fit for name, fit in fits.items()})
+        if drafts.events is not None:
+            write_events(fits, drafts.events, named=is_batch)
         if asked.groups is None:
             write_results(fits, source, drafts, named=is_batch)
         else:

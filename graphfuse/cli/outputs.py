@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
@@ -27,6 +28,7 @@ class Outputs:
     predictive: bool = False
     uncertainty: Path | None = None
     report: Path | None = None
+    events: Path | None = None
     validate: bool = False
     exceed: float | None = None
     residuals: bool = False
@@ -38,8 +40,10 @@ class Outputs:
         """Check the paths, and yield drafts that replace them together."""
         check_report(self.report)
         paths = (self.plot, self.result, self.save, self.uncertainty, self.report)
-        with drafts((), *paths, inputs=inputs) as (plot, result, save, sd, report):
-            yield replace(self, result=result, plot=plot, save=save, uncertainty=sd, report=report)
+        with drafts([self.events], *paths, inputs=inputs) as staged:
+            names = "events", "plot", "result", "save", "uncertainty", "report"
+            places: dict[str, Any] = dict(zip(names, staged, strict=True))
+            yield replace(self, **places)
 
     def check_batch(self) -> None:
         """Refuse the flag that names a file for a single fit."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from graphfuse.cli.outputs import Outputs
 from graphfuse.cli.sources import Request, Source
+from graphfuse.graph.topology import is_chain
 from graphfuse.io.atomic import rehearsal
 from graphfuse.io.graphs.annotate import write_graphml, write_links_graphml
 from graphfuse.io.logarithms import raised, sd_of
@@ -15,6 +16,7 @@ from graphfuse.io.tables.rounding import rounded, shortened
 from graphfuse.io.tables.writer import check_table_path, write_table
 from graphfuse.io.text import file_suffix
 from graphfuse.results.answers import exceedance
+from graphfuse.results.incidents import with_nodes_as_text
 from graphfuse.results.posterior import Posterior, record_of
 from graphfuse.results.readings import standardised_residuals
 
@@ -69,6 +71,21 @@ def write_results(fits: dict[str, Posterior], source: Source, to: Outputs, named
             for name, fit in fits.items()
         }
         write_graphml(source.graph, columns, changes, path)
+
+
+def check_has_events(source: Source) -> None:
+    """Refuse, before the fit, a graph on which there can be none."""
+    if source.times is None and not is_chain(source.graph):
+        raise ValueError("--events is for a series, or for readings over time")
+
+
+def write_events(fits: dict[str, Posterior], path: Path, named: bool) -> None:
+    """Write the fits' events in one table, with each one's nodes in one cell."""
+    import pandas as pd
+
+    tables = {name: fit.events() for name, fit in fits.items()}
+    table = pd.concat(tables, names=["signal"]).reset_index(level=0, drop=not named)
+    write_table(rounded(with_nodes_as_text(table)), path)
 
 
 def _is_graphml(path: Path | None) -> bool:

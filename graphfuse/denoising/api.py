@@ -33,6 +33,8 @@ def denoise(
     trend: str = "auto",
     min_step: float | None = None,
     period: Any = None,
+    step: Any = None,
+    horizon: int | None = None,
     draws: int | None = None,
     warmup: int | None = None,
     chains: int | None = None,
@@ -95,6 +97,12 @@ def denoise(
     period : float, str, timedelta or a list of them, optional
         Along a chain or over time, the lengths of cycles, in steps or as durations such as
         ``"7D"``. By default they are found, and 0 means none.
+    step : str, timedelta or float, optional
+        Over time, average the readings within steps of this width, such as ``"5min"``. Uneven
+        times are otherwise put on a grid of their usual gap, with a warning.
+    horizon : int, optional
+        Over time, append this many further times, and forecast them. Empty times at the end of
+        `y` are forecast too.
     draws, warmup : int, optional
         The steps that each chain records, and those it discards first. Chosen from the
         problem's size by default.

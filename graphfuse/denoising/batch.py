@@ -48,6 +48,8 @@ def denoise_batch(
     trend: str = "auto",
     min_step: float | None = None,
     period: Any = None,
+    step: Any = None,
+    horizon: int | None = None,
     draws: int | None = None,
     warmup: int | None = None,
     chains: int | None = None,
@@ -96,6 +98,7 @@ def denoise_batch(
     options |= {"noise": noise, "draws": draws, "warmup": warmup, "chains": chains, "seed": seed}
     options |= {"covariates": covariates, "trend": trend, "min_step": min_step, "period": period}
     options |= {"exposure": exposure, "trials": trials, "time_axis": time_axis}
+    options |= {"step": step, "horizon": horizon}
     return dict(run_batch(jobs, graph, options | {"n_jobs": n_jobs, "progress": progress}))
 
 

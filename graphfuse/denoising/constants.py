@@ -133,12 +133,22 @@ NEAR_ZERO = 2
 
 MOST_EVENTS = 200
 """Each block costs a pass over the table. Smaller ones than these a chain can find for itself."""
-SPECTRUM_ROUNDS = 5
-"""Each takes the spectrum's error down by about the share of the table that is missing."""
+SPECTRUM_ROUNDS, SPECTRUM_ERROR = 5, 0.02
+"""The most rounds of learning a spectrum; they stop once this share of its first error is left."""
 LEAST_OF_ROUGH_SIGMA = 0.1
 """A signal that moves fast inflates the rough σ, but hardly ever tenfold."""
-TILE_SIZE, SHORTEST_WINDOW, WINDOW_HALO = 250_000, 48, 12
-"""A table of twice as many cells is split. A spectrum takes these many times, and an edge these."""
+TILE_SIZE, LONGEST_WINDOW, WINDOW_HALO = 450_000, 2016, 12
+"""A larger table is split. A window holds a week of five-minute readings, and an hour around."""
+MOST_TIMES = 10_000_000
+"""A `step=` that makes more is a slip."""
+FEWEST_TIMES_TO_LEARN = 8
+"""Fewer show nothing of how the nodes move."""
+CYCLE_ROUNDS = 2
+"""The second keeps an incident out of the usual pattern of the other days."""
+BLACKOUT = 0.8
+"""When this share of the nodes is missing at once, the others can tell little about them."""
+LONGEST_KIND, KINDS_APART, SAY_OF_THE_NEXT_KIND = 5, 10, 0.1
+"""Beyond 2⁵ steps a node's own readings no longer matter. Unlike kinds are numbered far apart."""
 UNEVEN_TIMES = 1.5
 """Months differ in length by less, and one absent time doubles a gap."""
 FAINTEST_STEPS = 0.05

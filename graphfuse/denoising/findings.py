@@ -39,6 +39,9 @@ def describe(data: Readings, mixture: Mixture, unit: float) -> tuple[str, ...]:
     found += [f"a cycle of period {period:.4g}" for period in mixture.periods]
     if course:
         found += _along_a_series(course, unit)
+    if mixture.spread is not None and (ratio := mixture.spread.max() / mixture.spread.min()) > 1:
+        where = "" if course else " between nodes"
+        found.append(f"noise whose sd varies{where} by a factor of {ratio**0.5:.2g}")
     return (*found, *mixture.notes)
 
 
@@ -88,8 +91,6 @@ def _along_a_series(course: Course, unit: float) -> Iterator[str]:
         yield f"steps under {unit * course.min_step:.3g} are left out; min_step=0 keeps them"
     if course.correlation:
         yield f"noise with a correlation of {course.correlation:.2f} from one reading to the next"
-    if course.spread is not None and (ratio := course.spread.max() / course.spread.min()) > 1:
-        yield f"noise whose sd varies by a factor of {ratio**0.5:.2g}"
 
 
 def has_little_structure(data: Readings, mixture: Mixture) -> bool:

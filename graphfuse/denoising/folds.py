@@ -14,23 +14,41 @@ from graphfuse.likelihoods.counts import Counts
 from graphfuse.likelihoods.pseudo_counts import Tally
 
 
-def folds_like_gaps(data: Readings, run_length: int, rng: np.random.Generator) -> list[Bools]:
+def folds_like_gaps(
+    data: Readings, run_length: int, rng: np.random.Generator, until: int | None = None
+) -> list[Bools]:
     """Mark the nodes of each fold. Each component keeps one reading.
 
     Each `run_length` nodes follow one another, as in time. Along them readings are held out in
-    blocks as long as the real gaps, since a long gap is harder to fill.
+    blocks like the real gaps before `until`, since a long gap is harder to fill; and in all runs
+    at once, where the real gaps are so.
     """
-    blocks = blocks_like_gaps(data, run_length, rng)
-    return folds_of_blocks(data, blocks, constants.FOLDS, rng)[: _n_folds(data)]
+    is_gap = (data.observed[1].max(axis=0) == 0).reshape(-1, run_length)[:, :until]
+    is_blackout = blackouts(is_gap) & (run_length > 1)
+    patterns = [gaps for gaps in (is_gap & ~is_blackout, is_blackout[None]) if gaps.any()] or [
+        is_gap
+    ]
+    folds = np.zeros((_n_folds(data), data.graph.n_nodes), dtype=bool)
+    for gaps in patterns:
+        blocks = np.broadcast_to(blocks_like_gaps(gaps, rng).reshape(gaps.shape), is_gap.shape)
+        blocks = np.pad(blocks, ((0, 0), (0, run_length - is_gap.shape[1]))).ravel()
+        folds |= folds_of_blocks(data, blocks, constants.FOLDS * len(patterns), rng)[: len(folds)]
+    return list(folds)
+
+
+def blackouts(is_gap: Bools) -> Bools:
+    """Mark the times at which hardly any of several rows has a reading."""
+    alive = is_gap[~is_gap.all(axis=1)]
+    return (alive.sum(axis=0) > constants.BLACKOUT * len(alive)) & (len(alive) > 1)
 
 
 def folds_of_blocks(
     data: Readings, blocks: Ints, n_folds: int, rng: np.random.Generator
 ) -> list[Bools]:
     """Deal out the numbered blocks of nodes at random. Each component keeps one reading."""
-    is_seen = data.weights.max(axis=0) > 0
+    is_seen = data.observed[1].max(axis=0) > 0
     fold = (rng.permutation(blocks.max() + 1) % n_folds)[blocks]
-    for row in data.weights:
+    for row in data.observed[1]:
         is_seen[nearest_marked(data.graph, row > 0)[first_members(data.graph.components)]] = False
     return [is_seen & (fold == k) for k in range(n_folds)]
 
@@ -61,15 +79,23 @@ def _n_folds(data: Readings) -> int:
     return min(needed, constants.FOLDS)
 
 
-def blocks_like_gaps(data: Readings, run_length: int, rng: np.random.Generator) -> Ints:
-    """Cut each run into blocks whose lengths are drawn from those of the gaps, and number them."""
-    is_gap = (data.weights.max(axis=0) == 0).reshape(-1, run_length)
+def blocks_like_gaps(is_gap: Bools, rng: np.random.Generator) -> Ints:
+    """Cut each row into blocks whose lengths are drawn from those of the gaps, and number them.
+
+    Each doubling of the length gets an equal share of the cells, so that rare outages are judged.
+    """
     changes = np.flatnonzero(np.diff(np.pad(is_gap, ((0, 0), (1, 1))).ravel()))
     lengths, n_columns = changes[1::2] - changes[::2], is_gap.shape[1]
     if lengths.max(initial=1) == 1:
         return np.arange(is_gap.size)
+    has_blank_rows, lengths = lengths.max() == n_columns, lengths[lengths < n_columns]
+    classes = np.log2(lengths).astype(int)
+    chances = 1 / np.bincount(classes, lengths)[classes]
+    share_blank = has_blank_rows / (len(np.unique(classes)) + 1)
     is_start = np.zeros(is_gap.shape, dtype=bool)
-    for row in is_start:
-        starts = np.cumsum(np.append(0, rng.choice(lengths, n_columns // lengths.min())))
-        row[starts[starts < n_columns]] = True
+    is_start[:, 0] = True
+    for row in np.flatnonzero(rng.random(len(is_gap)) >= share_blank):
+        drawn = rng.choice(lengths, n_columns // lengths.min() + 1, p=chances / chances.sum())
+        starts = np.cumsum(drawn) - rng.integers(drawn[0])
+        is_start[row, starts[starts < n_columns]] = True
     return np.cumsum(is_start) - 1

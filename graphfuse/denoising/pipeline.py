@@ -5,25 +5,20 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from graphfuse._types import Ints
 from graphfuse.denoising.domains.base import Asked, Domain, in_relative_weights
 from graphfuse.denoising.domains.flows import Flows
 from graphfuse.denoising.domains.image import Image
 from graphfuse.denoising.domains.labelled import Labelled
 from graphfuse.denoising.domains.network import Network
-from graphfuse.denoising.domains.over_time import OverTime
+from graphfuse.denoising.domains.over_time import time_domain
 from graphfuse.denoising.domains.series import series_domain
 from graphfuse.denoising.effects import fit_beside_features
-from graphfuse.denoising.folds import folds_like_gaps
-from graphfuse.denoising.gaps import Weighted, weigh_fillers
 from graphfuse.denoising.judges import judge_for
 from graphfuse.denoising.memory import check_memory, least_need
 from graphfuse.denoising.noise.grain import Grain
 from graphfuse.denoising.parts.joining import PartFit, fit_parts
 from graphfuse.denoising.parts.shapes import fit_by_shape
-from graphfuse.denoising.pilot import Pilot
 from graphfuse.denoising.plan import Plan
 from graphfuse.denoising.reading.measured_noise import with_measured_noise
 from graphfuse.denoising.reading.screening import screen
@@ -76,7 +71,7 @@ def fit_domain(domain: Domain, driver: Driver) -> Mixture:
     pilot = judged.pilot(judging)
     plan, members = judge.verdict(judged, pilot, judging, is_sample=judged is not domain)
     if not domain.data.observed[1].all():
-        plan = _with_fillers(plan, judged, pilot, judging)
+        plan = replace(plan, fillers=judged.weighed_fillers(plan, pilot, judging))
     if judged is domain:
         mixture = plan.combine(domain, pilot, members or plan.run(pilot, driver), driver)
     else:
@@ -92,7 +87,7 @@ def domain_of(
     if isinstance(data, Categorical):
         return Labelled(data, asked)
     if timeline is not None:
-        return OverTime(data, asked, timeline.space)
+        return time_domain(data, asked, timeline)
     if is_chain(data.graph) and not asked.orders and asked.shrinkage is None:
         return series_domain(data, asked)
     data = in_relative_weights(data) if asked.is_pooled_on(data.graph) else data
@@ -109,14 +104,6 @@ def _check_memory(domain: Domain, parts: Sequence[Part]) -> tuple[str, ...]:
     if domain.may_split and domain.is_large and not parts:
         return (f"no narrow cut to split the graph at, so one worker needs about {need}",)
     return ()
-
-
-def _with_fillers(plan: Plan, domain: Domain, pilot: Pilot, driver: Driver) -> Plan:
-    if plan.weights is None or driver.interrupted or not (fillers := domain.fillers(pilot)):
-        return plan
-    folds = folds_like_gaps(pilot.target, domain.run_length, np.random.default_rng(driver.seed()))
-    pool = [Weighted(*pair) for pair in zip(plan.candidates, plan.weights.mean, strict=True)]
-    return replace(plan, fillers=weigh_fillers(pilot.target, pool, fillers, folds, driver))
 
 
 def _follow(plan: Plan, domain: Domain, parts: Sequence[Part], driver: Driver) -> Mixture:

@@ -12,7 +12,7 @@ from graphfuse._types import Floats
 from graphfuse.denoising import constants
 from graphfuse.denoising.candidates.base import Bayesian, Candidate, Member
 from graphfuse.denoising.candidates.fields import ClosedForm
-from graphfuse.denoising.gaps import Weighted, fill_gaps
+from graphfuse.denoising.gaps import Weighted
 from graphfuse.denoising.pilot import Pilot
 from graphfuse.denoising.pool import Pool
 from graphfuse.denoising.stacking import Weights, stack
@@ -39,7 +39,7 @@ class Plan:
     field: ClosedForm | None
     """The pilot's."""
     fillers: Sequence[Weighted] = ()
-    """Other ways to fill the gaps, with their weights beside the pool's."""
+    """Ways to fill the gaps, with their weights beside the pool's, if the parts share those."""
 
     def portable(self) -> Plan:
         """Return the plan with nothing that has the size of a graph."""
@@ -91,7 +91,7 @@ class Plan:
             mixture = stack(pilot.data, members, weights, self.sigmas, rng)
         mixture = replace(mixture, smooth_share=self.smooth_share, own_sd=own_sd(members, weights))
         mixture = domain.with_segments(pilot, members, self.segmenter, mixture, driver)
-        return fill_gaps(pilot.target, mixture, self.fillers, driver)
+        return domain.with_gaps_filled(self, pilot, mixture, driver)
 
     def _run_alike(self, pilot: Pilot, driver: Driver) -> list[Member]:
         """Sample a named prior, or its copies along depth-first chains."""

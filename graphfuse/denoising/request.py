@@ -64,6 +64,8 @@ class Request:
     trend: str
     min_step: float | None
     period: Any
+    step: Any
+    horizon: int | None
 
     def __post_init__(self) -> None:
         if not isinstance(self.reduction, DFSChains | None):
@@ -115,6 +117,8 @@ class Request:
                 time_axis=self.time_axis,
                 channel_axis=self.channel_axis,
                 counted=counted,
+                step=self.step,
+                horizon=self.horizon,
             )
         return signal, read_covariates(self.covariates, signal, cells)
 
@@ -161,6 +165,11 @@ class Request:
                     raise ValueError(
                         f"{name}= cannot go with {other}=, since {reason}; leave one of them out"
                     )
+        if self.time_axis is None and (self._is_given("step") or self._is_given("horizon")):
+            raise ValueError(
+                "step= and horizon= are for readings over time, so give time_axis=; a lone series "
+                "can be a table of one column"
+            )
         for size, noise in (("exposure", "poisson"), ("trials", "binomial")):
             if self._is_given(size) and self.noise != noise:
                 raise ValueError(f"{size}= is for counts; give noise={noise!r} with it")

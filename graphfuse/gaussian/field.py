@@ -76,14 +76,23 @@ class Field:
         probes = self.probes(rng)
         return float((self.weights * probes * self.mean(probes)[0]).sum() / probes.shape[1])
 
-    def errors(self, rng: np.random.Generator, count: int) -> tuple[Floats, Floats]:
-        """Draw the departures of the signal and of β from their means, by perturbing b."""
+    def errors(
+        self, rng: np.random.Generator, count: int, around: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """Draw the departures of the signal and of β from their means, by perturbing b.
+
+        Given readings to draw them `around`, the means are included at no further cost.
+        """
         normal, own = rng.standard_normal, self._own
         b = self._prior.pull(normal((self._prior.n_sources, count)))
-        smooth = self._solve(b + np.sqrt(self.weights) * normal(b.shape))
+        b = b + np.sqrt(self.weights) * normal(b.shape)
         variances, axes = np.linalg.eigh(self._covariance)
         beta = axes * np.sqrt(variances.clip(0)) @ normal((len(axes), count))
-        errors = self._kept * (smooth + self._novel @ beta)
+        if around is not None:
+            b, beta = b + self.weights * around, beta + self._beta(around)
+        errors = self._kept * (self._solve(b) + self._novel @ beta)
+        if around is not None:
+            errors += (1 - self._kept) * around
         return errors + np.sqrt(own * self._kept) * normal(b.shape) if own else errors, beta
 
     def _beta(self, readings: Floats) -> Floats:

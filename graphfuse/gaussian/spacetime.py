@@ -27,8 +27,14 @@ _FITTING_STEPS = 60
 _LEAST_SIGNAL = 1e-3
 # Per reading. It is strict because the preconditioner understates the error in a long gap.
 _TOLERANCE = 1e-8
+# A large table gets fewer iterations. What error they leave lies deep in gaps, which others fill.
+_CELLS_IN_ALL_ITERATIONS, _FEWEST_ITERATIONS, _MOST_ITERATIONS = 2_000_000, 40, 1000
+# Up to this ratio of the signal's variance to the noise's, single precision loses nothing.
+_SINGLE_PRECISION_RANGE = 1e7
 # The quietest part is the best of many, so each is judged this many standard errors up.
 _CAUTION = 6.0
+# It spans this share of the frequencies, since taking out a cycle empties those at its harmonics.
+_NARROWEST_QUIET_BAND = 0.1
 
 
 class Modes(NamedTuple):
@@ -51,7 +57,9 @@ class Spectrum:
         """Multiply each coefficient of (any, nodes, times) `values` by its gain."""
         from scipy.fft import dct, idct
 
-        waves, modes = dct(values, norm="ortho"), self.modes.vectors
+        waves, modes = dct(values, norm="ortho"), self.modes.vectors.astype(values.dtype)
+        if modes.shape[0] == modes.shape[1]:
+            return idct(modes @ (gains[:-1] * (modes.T @ waves)), norm="ortho", overwrite_x=True)
         surplus = modes @ ((gains[:-1] - gains[-1]) * (modes.T @ waves))
         return idct(gains[-1] * waves + surplus, norm="ortho")
 
@@ -61,27 +69,33 @@ class SpectralPrior:
 
     def __init__(self, spectrum: Spectrum, nugget: float) -> None:
         self._spectrum = spectrum
-        self._signal = np.maximum(spectrum.variances - nugget, _LEAST_SIGNAL * spectrum.variances)
-        self._posterior = 1 / (1 / self._signal + 1 / nugget)
+        signal = np.maximum(spectrum.variances - nugget, _LEAST_SIGNAL * spectrum.variances)
+        self._dtype: type[np.floating] = (
+            np.float32 if signal.max() < _SINGLE_PRECISION_RANGE * nugget else np.float64
+        )
+        self._precisions = (1 / signal).astype(self._dtype)
+        self._posterior = (1 / (1 / signal + 1 / nugget)).astype(self._dtype)
         self._shape = len(spectrum.modes.vectors), spectrum.variances.shape[1]
         self.n_sources = self._shape[0] * self._shape[1]
 
     def solver(self, weights: Floats) -> Solve:
         """Without gaps or uneven weights, the guess is exact."""
-        precisions = 1 / self._signal
 
         def multiply(cells: Floats) -> Floats:
-            return self._filtered(precisions, cells) + weights[:, None] * cells
+            return self._filtered(self._precisions, cells) + weights[:, None] * cells
 
         guess = partial(self._filtered, self._posterior)
-        return partial(conjugate_gradients, multiply, guess, tolerance=_TOLERANCE)
+        most = min(
+            max(_CELLS_IN_ALL_ITERATIONS // len(weights), _FEWEST_ITERATIONS), _MOST_ITERATIONS
+        )
+        return partial(conjugate_gradients, multiply, guess, most=most, tolerance=_TOLERANCE)
 
     def pull(self, white: Floats) -> Floats:
-        return self._filtered(self._signal**-0.5, white)
+        return self._filtered(np.sqrt(self._precisions), white)
 
     def _filtered(self, gains: Floats, cells: Floats) -> Floats:
-        tables = self._spectrum.filtered(gains, cells.T.reshape(-1, *self._shape))
-        return tables.reshape(-1, self.n_sources).T
+        tables: Floats = cells.T.astype(self._dtype).reshape(-1, *self._shape)
+        return self._spectrum.filtered(gains, tables).reshape(-1, self.n_sources).T.astype(float)
 
 
 def evened(field: Field, readings: Floats, nugget: float, rng: np.random.Generator) -> Floats:
@@ -92,10 +106,10 @@ def evened(field: Field, readings: Floats, nugget: float, rng: np.random.Generat
     weights = field.weights[:, 0]
     if (weights == weights[0]).all():
         return readings - field.effect(readings[:, None])[:, 0]
-    (mean, beta), (error, beta_error) = field.mean(readings[:, None]), field.errors(rng, 1)
-    residuals = (readings - (mean + error)[:, 0]) * np.sqrt(weights)
+    signal, beta = field.errors(rng, 1, around=readings[:, None])
+    residuals = (readings - signal[:, 0]) * np.sqrt(weights)
     noise = np.where(weights > 0, residuals, rng.standard_normal(len(weights)))
-    return (mean + error - field.covariates @ (beta + beta_error))[:, 0] + nugget**0.5 * noise
+    return (signal - field.covariates @ beta)[:, 0] + nugget**0.5 * noise
 
 
 def fit_spectrum(modes: Modes, table: Floats) -> Spectrum:
@@ -128,7 +142,9 @@ def _quietest(powers: Floats, counts: Floats) -> float:
     sizes = np.outer(counts[::-1].cumsum(), np.arange(1, powers.shape[1] + 1))
     means, margins = sums / sizes, _CAUTION * np.sqrt(2 / sizes)
     # The square allows for the long lower tail of a mean of few.
-    return float(means.flat[(np.log(means) + margins + margins**2 / 2).argmin()])
+    bounds = np.log(means) + margins + margins**2 / 2
+    bounds[:, : int(_NARROWEST_QUIET_BAND * powers.shape[1])] = np.inf
+    return float(means.flat[bounds.argmin()])
 
 
 def _fit_shapes(shapes: Floats, counts: Floats, powers: Floats) -> Floats:

@@ -68,6 +68,21 @@ def stretches(n_nodes: int, starts: Ints, sureness: Floats, size: int) -> list[P
     return parts
 
 
+def regions(graph: Graph, count: int) -> list[Part]:
+    """Cut a small graph into `count` parts of even size, each with its neighbours as a halo."""
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    ends = abs(graph.incidence())
+    touching = (ends.T @ ends).tocsr()
+    parts = []
+    for core in np.array_split(reverse_cuthill_mckee(touching, symmetric_mode=True), count):
+        around = np.setdiff1d(touching[core].indices, core)
+        # Around a hub the halo would be the whole graph.
+        nodes = np.union1d(core, around[: math.ceil(_HALO_SHARE * len(core))])
+        parts.append(Part(nodes, _fading(1 - np.isin(nodes, core), 1)))
+    return parts
+
+
 def windows(length: int, count: int, depth: int) -> list[Part]:
     """Cut a row of places into `count` even windows, with halos of this `depth`."""
     parts = []

@@ -90,8 +90,6 @@ class Course(NamedTuple):
     is_sloped: bool
     places: Floats
     correlation: float = 0.0
-    spread: Floats | None = None
-    """Factors on the weights, where the noise was taken to be normal with a spread that varies."""
     is_outline: bool = False
     min_step: float = 0.0
 
@@ -122,12 +120,12 @@ class Mixture:
     cycle: Floats | None = None
     """The part of `mean` that repeats, with these `periods`."""
     periods: tuple[float, ...] = ()
+    spread: Floats | None = None
+    """Factors on the weights, where the noise was found to vary."""
     are_departures: bool = False
     """Whether `draws` hold what is to be added to `mean`."""
     is_conserved: bool = False
     """Whether it is of a flow that balances at junctions."""
-    spread: Floats | None = None
-    """Factors on the weights, where the noise grows with a flow."""
     notes: tuple[str, ...] = ()
     """On how the fit was made."""
 

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.patches import Rectangle
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 
@@ -19,11 +20,13 @@ from graphfuse.plot import style
 from graphfuse.plot.choices import PANELS, TITLES, Choices
 from graphfuse.plot.marks import marks_of
 from graphfuse.plot.network import add_jump_key, segment_shades
+from graphfuse.results.incidents import incidents_of
 from graphfuse.results.layout import Timeline
 from graphfuse.results.record import Record
 
 _TABLES = PANELS[:3]
 _N_SLICES = 4
+_MOST_EVENTS_MARKED, _EVENT_COLOUR = 8, "red"
 _MAX_NAMED_NODES = 25
 # Dates are spread along a calendar axis if no step is this much longer than another, as months.
 _NEARLY_EVEN = 1.2
@@ -69,6 +72,10 @@ def _draw_tables(
             values[order], aspect="auto", extent=extent, interpolation="nearest", **colours
         )
         axes.set(title=style.titled(TITLES[panel], name), yticks=[])
+        if panel == "estimate":
+            _mark_events(axes, fit, axis, np.argsort(order))
+        if 0 < (n_past := _times_read(observed)) < len(axis):
+            axes.axvline(axis[n_past] - half, color="black", linestyle="--", linewidth=1)
         if panel != "segments" and (panel != "data" or "estimate" not in panels):
             axes.figure.colorbar(
                 shown, ax=axes, shrink=0.8, extend=style.open_ends(values, colours)
@@ -79,6 +86,31 @@ def _draw_tables(
     else:
         tables[0].set_ylabel(f"{space.n_nodes:,} nodes, with neighbours close together")
     return axis, mean, levels
+
+
+def _times_read(observed: Floats) -> int:
+    """Count the times up to the last reading; those after it are a forecast."""
+    return int(np.flatnonzero(~np.isnan(observed).all(axis=0)).max(initial=-1)) + 1
+
+
+def _mark_events(axes: Axes, fit: Record, axis: Floats, rows: Ints) -> None:
+    """Frame the most important events, and number them as their table does."""
+    half = (axis[-1] - axis[0]) / (len(axis) - 1) / 2
+    for number, incident in enumerate(incidents_of(fit, 0)[0][:_MOST_EVENTS_MARKED], 1):
+        nodes, steps = np.divmod(incident.cells, len(axis))
+        left, top = axis[steps.min()] - half, rows[nodes].min() - 0.5
+        width, height = axis[steps.max()] + half - left, np.ptp(rows[nodes]) + 1
+        frame = Rectangle((left, top), width, height, fill=False, edgecolor=_EVENT_COLOUR)
+        axes.add_patch(frame)
+        axes.annotate(
+            f"{number} {incident.kind}",
+            (left + width, top),
+            xytext=(3, -2),
+            textcoords="offset points",
+            va="top",
+            fontsize="x-small",
+            bbox={"facecolor": "white", "alpha": 0.8, "edgecolor": "none", "pad": 1},
+        )
 
 
 def _draw_moments(

@@ -24,8 +24,9 @@ from graphfuse.report.limits import MOST_LETTERS, MOST_SIGNALS, Limits
 from graphfuse.report.network import network_picture
 from graphfuse.report.picture import Picture
 from graphfuse.report.series import series_picture
-from graphfuse.report.signals import Listing, Signal, is_grid, signals_of
+from graphfuse.report.signals import NODES_NAMED, Listing, Signal, is_grid, signals_of
 from graphfuse.report.words import node_noun, plain_summary
+from graphfuse.results.incidents import events_over_time, incidents_of, with_nodes_as_text
 from graphfuse.results.record import Record
 from graphfuse.results.tables import as_html, facts_of
 
@@ -93,11 +94,22 @@ def _draw(signal: Signal, course: Course | None, limits: Limits) -> tuple[Pictur
     if is_grid(signal.fit):
         return image_picture(signal, limits), signal.listings
     if course is None and not is_series(signal.fit):
-        return network_picture(signal, limits), signal.listings
+        return network_picture(signal, limits), signal.listings + _events_over_time(signal)
     course = course or course_of(signal.fit, signal.channel, signal.log)
     members = [np.arange(first, last + 1) for first, last in course.spans]
     events = [Listing("Events", course.events, members)] if members else []
     return series_picture(signal, course, limits), signal.listings + events
+
+
+def _events_over_time(signal: Signal) -> list[Listing]:
+    if signal.fit.timeline is None:
+        return []
+    table = events_over_time(signal.fit, 0.95)
+    members = [incident.cells for incident in incidents_of(signal.fit, signal.channel)[0]]
+    if "channel" in table:
+        names = signal.fit.layout.channel_names or range(len(signal.fit.mean))
+        table = table[table.pop("channel") == names[signal.channel]]
+    return [Listing("Events", with_nodes_as_text(table, NODES_NAMED), members)] if members else []
 
 
 def _sheet(signal: Signal, course: Course | None, limits: Limits) -> Any:

@@ -17,6 +17,7 @@ from graphfuse.plot import style
 from graphfuse.plot.network import segment_colours
 from graphfuse.report.course import LEVEL
 from graphfuse.report.limits import MOST_LETTERS
+from graphfuse.results.incidents import with_nodes_as_text
 from graphfuse.results.record import Record
 from graphfuse.results.tables import segment_table
 
@@ -28,6 +29,10 @@ _RGB = ("red", "green", "blue")
 _FEWEST_DIGITS, _SINGLE_DIGITS, _DOUBLE_DIGITS = 4, 7, 15
 
 Columns = dict[str, NDArray[Any]]
+
+
+NODES_NAMED = 6
+"""In one cell of a table."""
 
 
 class Layer(NamedTuple):
@@ -82,6 +87,7 @@ def signals_of(name: str, fit: Record, log: bool, segments: Any = None) -> list[
     shades = segment_colours(fit.graph, fit.labels, len(CATEGORIES))[fit.labels]
     shared: Columns = {"segment": fit.labels.astype(np.int32), "shade": shades.astype(np.uint8)}
     segments = _segments(fit, log) if segments is None else segments
+    segments = with_nodes_as_text(segments, NODES_NAMED)
     members = np.split(np.argsort(fit.labels, kind="stable"), np.bincount(fit.labels).cumsum()[:-1])
     if is_grid(fit) and len(mean) == len(_RGB) and fit.layout.channel_names is None:
         listing = Listing("Segments", segments, members * len(_RGB))

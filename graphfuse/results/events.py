@@ -36,7 +36,9 @@ def series_events(fit: Record, level: float) -> pd.DataFrame:
     import pandas as pd
 
     if fit.observed is None or fit.timeline is not None or not is_chain(fit.graph):
-        raise ValueError("events are found along a series; for a graph, use segments()")
+        raise ValueError(
+            "events are found along a series or over time; for a graph, use segments()"
+        )
     tables = []
     for channel, name in enumerate(fit.layout.channel_names or range(len(fit.mean))):
         episodes = find_episodes(fit, channel)

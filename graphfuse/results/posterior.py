@@ -15,7 +15,7 @@ from graphfuse._checks import check_level, count
 from graphfuse._types import Floats, Ints
 from graphfuse.graph.topology import is_chain
 from graphfuse.mcmc.diagnostics import Diagnostics
-from graphfuse.results import answers, events, tables
+from graphfuse.results import answers, events, incidents, tables
 from graphfuse.results.classes import given_labels
 from graphfuse.results.readings import standardised_residuals
 from graphfuse.results.record import Record
@@ -194,6 +194,7 @@ class Posterior:
         the ``slope`` with ``slope_lower`` and ``slope_upper``, which are 0 for flat segments, and
         an interval for the start, from ``start_lower`` to ``start_upper``.
 
+        Over time they add the ``start`` and ``end`` of each segment, and its ``nodes``.
         The level of rates is weighted by exposure or trials: it is the segment's overall rate.
         Class labels have a ``class``, and its mean ``probability``, in place of a level.
         """
@@ -206,6 +207,9 @@ class Posterior:
         the labels of the readings at its ``start``, ``peak`` and ``end``; and its ``size`` from
         foot to peak, with ``lower`` and ``upper`` bounds. A cycle is part of the background.
 
+        Over time, an episode is a set of neighbouring ``nodes`` that leave their usual pattern
+        together, or one that is stuck. The most important come first.
+
         Examples
         --------
         >>> import numpy as np
@@ -215,7 +219,10 @@ class Posterior:
         >>> gf.denoise(y, seed=0).events()[["kind", "start", "end"]].values.tolist()
         [['rise', 80, 94]]
         """
-        return events.series_events(self._record.numeric("rises or falls"), check_level(level))
+        record = self._record.numeric("rises or falls")
+        if record.timeline is not None:
+            return incidents.events_over_time(record, check_level(level))
+        return events.series_events(record, check_level(level))
 
     def to_frame(self, level: float = 0.95, *, residuals: bool = False) -> pd.DataFrame:
         """Return a table with a row per node, or per channel and node.

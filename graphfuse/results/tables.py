@@ -12,6 +12,7 @@ from graphfuse._checks import count
 from graphfuse.graph.labels import name_some
 from graphfuse.graph.topology import is_chain
 from graphfuse.results.classes import class_columns, class_segment_columns
+from graphfuse.results.incidents import segment_extents
 from graphfuse.results.lines import slopes, start_bounds
 from graphfuse.results.record import Record, central_range
 
@@ -43,6 +44,8 @@ def segment_table(fit: Record, level: float) -> pd.DataFrame:
     mean, lower, upper = fit.segment_levels(level)
     columns: dict[str, Any] = {"segment": np.arange(len(sizes)), "size": sizes}
     columns |= {"level": mean, "lower": lower, "upper": upper}
+    if fit.timeline is not None and not is_chain(fit.graph):
+        columns |= segment_extents(fit)
     if is_chain(fit.graph):
         start = sizes.cumsum() - sizes
         columns |= {

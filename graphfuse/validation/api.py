@@ -102,6 +102,7 @@ def _arguments(signal: Signal, covariates: Covariates, request: Request) -> dict
     """Return what makes `denoise` read this signal again, in the order of the graph's nodes."""
     graph = signal.graph if signal.timeline is None else signal.timeline.space
     arguments = {"y": _as_given(signal, signal.values), "graph": graph}
+    arguments |= {"step": None, "horizon": None}  # The signal is on its grid already.
     if issubclass(kind := request.likelihood, Counts):
         arguments[kind.size_name] = _as_given(signal, signal.weights)
     elif request.weights is not None:

@@ -57,16 +57,17 @@ def as_readings(signal: Signal, are_counts: bool = False) -> Normal:
 def _blocks(signal: Signal, data: Readings, rng: np.random.Generator) -> Ints:
     """Hide runs like the real gaps along time or a series, tiles of an image, and else nodes."""
     layout, n_nodes = signal.layout, signal.graph.n_nodes
+    is_gap = data.weights.max(axis=0) == 0
     if signal.timeline is not None:
         n_times = len(signal.timeline.times)
-        blocks = blocks_like_gaps(data, n_times, rng)
+        blocks = blocks_like_gaps(is_gap.reshape(-1, n_times), rng)
         if blocks[-1] + 1 < n_nodes:
             return blocks
         return tiles((n_nodes // n_times, n_times), (1, _side(n_times, _TIMES_IN_A_RUN))).ravel()
     if len(layout.shape) > 1:
         blocks = tiles(layout.shape, [_side(length, _PIXELS_ACROSS) for length in layout.shape])
         return blocks.ravel() if layout.mask is None else blocks[layout.mask]
-    return blocks_like_gaps(data, n_nodes if is_chain(signal.graph) else 1, rng)
+    return blocks_like_gaps(is_gap.reshape(-1, n_nodes if is_chain(signal.graph) else 1), rng)
 
 
 def _side(length: int, usual: int) -> int:

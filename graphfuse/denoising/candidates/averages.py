@@ -65,12 +65,18 @@ class Interpolation(Candidate):
         return self.expected(data)
 
     def expected(self, data: Readings) -> Floats:
-        """A node with no reading keeps its stand-ins."""
+        """A node with no reading gets the mean of its neighbours' lines."""
         assert data.groups is not None
         times = np.flatnonzero(data.groups == 0)
         readings, weights = (np.reshape(array, (-1, len(times))) for array in data.observed)
-        lines = np.array(data.expected(data.values)).reshape(readings.shape)
+        lines: Floats = np.array(data.expected(data.values)).reshape(readings.shape)
         for line, y, seen in zip(lines, readings, weights > 0, strict=True):
             if seen.any():
                 line[:] = np.interp(times, times[seen], y[seen])
-        return lines.reshape(data.values.shape)
+        lines = lines.reshape(data.values.shape)
+        is_alive = np.repeat(weights.sum(axis=1) > 0, len(times)).reshape(lines.shape)
+        if is_alive.all():
+            return lines
+        no_effect = np.empty((len(lines), 0))
+        around = NeighboursMean(no_effect).predict(Normal(data.graph, lines, 1.0 * is_alive))
+        return np.where(is_alive, lines, around)

@@ -89,6 +89,10 @@ class Candidate(ABC):
         """Return the mean of each reading, also of those that the `data` lack."""
         return data.expected(self.predict(at_mode(self.predict, data)))
 
+    def ways(self, data: Readings) -> Floats:
+        """As a filler of gaps, it has one way."""
+        return self.expected(data)[None]
+
     @property
     def can_draw(self) -> bool:
         return False

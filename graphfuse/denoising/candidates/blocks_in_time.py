@@ -33,9 +33,8 @@ def find_events(
     labels = _largest_blocks(graph, plateaus(graph, stairs))
     pieces: Floats = np.zeros(data.values.shape)
     widest = float(np.ptp(data.values)) + NOISE_RANGE * data.sigma
+    tables = field.evened(data, rng)
     for price in constants.PRUNING_PRICES:
-        tables = field.evened(data.less(pieces), rng)
-        tables += pieces.reshape(tables.shape)
         fits = [
             _fit_heights(spectrum, table, labels, sigma, widest)
             for spectrum, table in zip(field.spectra, tables, strict=True)

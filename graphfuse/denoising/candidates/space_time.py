@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
@@ -80,7 +81,8 @@ class SpaceTimeModel(ClosedForm):
 
 def usual_weight(data: Readings) -> float:
     """Return the weight of the reading whose noise a spectrum includes."""
-    return float(data.weights[data.weights > 0].mean())
+    weights = data.weights[data.weights > 0]
+    return float(np.minimum(weights, np.quantile(weights, 0.75)).mean())
 
 
 def first_space_time_field(data: Normal, modes: Modes, rng: np.random.Generator) -> SpaceTimeModel:
@@ -102,8 +104,10 @@ def first_space_time_field(data: Normal, modes: Modes, rng: np.random.Generator)
 def learn_space_time_field(data: Normal, modes: Modes, rng: np.random.Generator) -> SpaceTimeModel:
     """Fit the spectra, and draw what the table would be without its unevenness, by turns."""
     field = first_space_time_field(data, modes, rng)
-    is_plain = (data.weights == data.weights[0, 0]).all() and not len(data.covariates)
-    for _ in range(0 if is_plain else constants.SPECTRUM_ROUNDS):
+    # Each round leaves about the share of the error that was guessed, and not read.
+    guessed = float(np.mean(1 - np.minimum(data.weights / usual_weight(data), 1)))
+    n_rounds = math.ceil(math.log(constants.SPECTRUM_ERROR) / math.log(guessed)) if guessed else 0
+    for _ in range(min(max(n_rounds, 2 * bool(len(data.covariates))), constants.SPECTRUM_ROUNDS)):
         field = field.relearned(data, rng)
     return field
 

@@ -14,10 +14,12 @@ from graphfuse.denoising import constants, memory
 from graphfuse.denoising.candidates.base import Candidate, Member
 from graphfuse.denoising.candidates.fields import learn_field
 from graphfuse.denoising.candidates.sampled import SignalModel
+from graphfuse.denoising.folds import folds_like_gaps
+from graphfuse.denoising.gaps import Weighted, hold_out, ways_in_gaps, worth_refitting
 from graphfuse.denoising.parts.samples import part_of
 from graphfuse.denoising.pilot import Pilot
 from graphfuse.denoising.segments import with_segments
-from graphfuse.denoising.stacking import Risk
+from graphfuse.denoising.stacking import Risk, moved
 from graphfuse.graph import Graph
 from graphfuse.graph.core import amended
 from graphfuse.graph.split import Part
@@ -76,10 +78,6 @@ class Domain(ABC):
     @abstractmethod
     def pooled_candidates(self, pilot: Pilot, driver: Driver) -> list[Candidate]:
         """Return those that a judge is to weigh, suited to the pilot."""
-
-    @abstractmethod
-    def fillers(self, pilot: Pilot) -> Sequence[Candidate]:
-        """Return other ways than the pool's to fill the gaps."""
 
     @abstractmethod
     def parts(self) -> list[Part]:
@@ -162,6 +160,34 @@ class Domain(ABC):
     ) -> Mixture:
         """Cut the fit to one part into segments."""
         return with_segments(pilot.data, members, best, mixture, driver)
+
+    def fillers(self, pilot: Pilot) -> Sequence[Candidate]:
+        """Return other ways than the pool's to fill the gaps."""
+        return []
+
+    def weighed_fillers(self, plan: Plan, pilot: Pilot, driver: Driver) -> list[Weighted]:
+        """Return the fillers that help the plan's pool to predict readings that are held out."""
+        if plan.weights is None or driver.interrupted or not (fillers := self.fillers(pilot)):
+            return []
+        folds = folds_like_gaps(pilot.target, self.run_length, np.random.default_rng(driver.seed()))
+        pool = worth_refitting(plan.candidates, plan.weights.mean)
+        if (held := hold_out(pilot.target, pool, fillers, folds, driver)) is None:
+            return []
+        weights = held.weights(kind=0)[1:].tolist()
+        return [Weighted(*pair) for pair in zip(fillers, weights, strict=True) if pair[1]]
+
+    def with_gaps_filled(
+        self, plan: Plan, pilot: Pilot, mixture: Mixture, driver: Driver
+    ) -> Mixture:
+        """Move the estimates of the missing nodes toward those of the plan's fillers."""
+        data = pilot.target
+        if not plan.fillers or not (is_gap := data.observed[1] == 0).any():
+            return mixture
+        fillers, weights = zip(*plan.fillers, strict=True)
+        pooled, shift = data.expected(mixture.mean)[is_gap], np.zeros(is_gap.shape)
+        wanted = pooled + np.array(weights) @ (ways_in_gaps(data, fillers, driver) - pooled)
+        shift[is_gap] = data.step_between(pooled, wanted)
+        return moved(mixture, shift, np.random.default_rng(driver.seed()))
 
     def finished(self, mixture: Mixture) -> Mixture:
         """Add what can be said only of the whole fit."""

@@ -43,12 +43,12 @@ def course_of_readings(
         is_sloped=reported.is_sloped,
         places=places,
         correlation=correlation,
-        spread=spread if is_exact else None,
         is_outline=asked.min_step is None and not are_all_reported,
         min_step=0.0 if asked.min_step is None else float(asked.min_step.mean()),
     )
     labels = labels_of(reported.starts, data.graph.n_nodes)
-    return _with_cycles(data, found, replace(mixture, labels=labels, course=course), gap)
+    mixture = replace(mixture, labels=labels, course=course, spread=spread if is_exact else None)
+    return _with_cycles(data, found, mixture, gap)
 
 
 def course_of_counts(data: Counts, found: Analysis, mixture: Mixture, asked: Asked) -> Mixture:

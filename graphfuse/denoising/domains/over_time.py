@@ -12,8 +12,13 @@ import numpy as np
 from graphfuse._types import Floats, Ints
 from graphfuse.denoising import constants
 from graphfuse.denoising.candidates import sampled
-from graphfuse.denoising.candidates.averages import Interpolation
 from graphfuse.denoising.candidates.base import Candidate, offered
+from graphfuse.denoising.candidates.likeness import (
+    BesideCycles,
+    LikeNodesAndCycles,
+    cycle_in_signal,
+    panels_of,
+)
 from graphfuse.denoising.candidates.modes import learn_with_mode
 from graphfuse.denoising.candidates.sampled import PiecesOnField
 from graphfuse.denoising.candidates.space_time import (
@@ -22,23 +27,79 @@ from graphfuse.denoising.candidates.space_time import (
     learn_space_time_field,
     usual_weight,
 )
-from graphfuse.denoising.domains.base import Data, Domain, in_relative_weights, own_sd_to_start
+from graphfuse.denoising.domains.base import (
+    Asked,
+    Data,
+    Domain,
+    in_relative_weights,
+    own_sd_to_start,
+)
+from graphfuse.denoising.domains.gaps_in_time import TimeFillers, fill_gaps_in_time
+from graphfuse.denoising.gaps import Weighted, worth_refitting
 from graphfuse.denoising.parts.samples import part_of
 from graphfuse.denoising.pilot import Pilot
 from graphfuse.gaussian.spacetime import smoothest_modes
 from graphfuse.graph import Graph
 from graphfuse.graph.core import amended
-from graphfuse.graph.split import Part, split, windows
+from graphfuse.graph.positions import positions_of
+from graphfuse.graph.split import Part, regions, windows
 from graphfuse.graph.topology import subgraph
 from graphfuse.likelihoods import Normal, Readings
 from graphfuse.likelihoods.counts import Counts
 from graphfuse.mcmc.chains import ChainTask
 from graphfuse.mcmc.driver import Driver
+from graphfuse.mcmc.mixture import Mixture
 from graphfuse.mcmc.schedule import Effort
+from graphfuse.panels.cycles import cycle_of, effects_beside_cycles, find_periods, roughens
+from graphfuse.panels.faults import relative_precisions
+from graphfuse.results.layout import Timeline
+from graphfuse.series.periods import read_periods
 from graphfuse.terms.state import State
 
 if TYPE_CHECKING:
     from graphfuse.denoising.plan import Plan
+
+
+def time_domain(data: Readings, asked: Asked, timeline: Timeline) -> OverTime:
+    """Weigh each node by its own noise, find the cycles, and take those out of the data."""
+    space, times = timeline
+    precisions = None
+    if not data.sigma_given:
+        rows = [relative_precisions(panel) for panel in panels_of(data, space, ())]
+        if (np.array(rows) != 1).any():
+            precisions = np.repeat(rows, len(times), axis=1)
+            data = replace(data, weights=data.weights * precisions)
+    periods = read_periods(asked.period, np.arange(float(len(times))), _days_per_step(timeline))
+    if periods is None:
+        panels = panels_of(data, space, (), _first_effect(data, space, ()))
+        found = [find_periods(panel) for panel in panels]
+        periods = list(found[int(np.argmax([len(one) for one in found]))])
+    lengths = tuple(sorted(periods))
+    cycle: Floats = np.zeros(data.values.shape)
+    if lengths:
+        panels = panels_of(data, space, lengths, _first_effect(data, space, lengths))
+        if not all(roughens(panel, cycle_of(panel)) for panel in panels):
+            cycle = cycle_in_signal(data, panels, constants.CYCLE_ROUNDS)
+    return OverTime(data.less(cycle), asked, space, lengths, cycle, precisions)
+
+
+def _first_effect(data: Readings, space: Graph, periods: tuple[float, ...]) -> Floats | None:
+    """Return a first guess at what the covariates add, so that no cycle claims it."""
+    if not len(data.covariates):
+        return None
+    tables = data.covariates.reshape(len(data.covariates), space.n_nodes, -1)
+    panels = panels_of(_as_normal(data), space, periods)
+    effect: Floats = (
+        np.array([effects_beside_cycles(one, tables) for one in panels]) @ data.covariates
+    )
+    return effect
+
+
+def _days_per_step(timeline: Timeline) -> float | None:
+    places = positions_of(timeline.times)
+    if places is None or places.dtype.kind not in "Mm":
+        return None
+    return float(abs(places[-1] - places[0]) / np.timedelta64(1, "D")) / (len(places) - 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +107,14 @@ class OverTime(Domain):
     """Each node of `space` has a level of its own, and its times follow one another in the data."""
 
     space: Graph
+    periods: tuple[float, ...]
+    cycle: Floats
+    """What the cycles add to the signal. The `data` are about the rest.
+
+    It is zero where the field follows the cycles better than their profiles do.
+    """
+    precisions: Floats | None = None
+    """Each node's beside the usual one, if they differ. The data's weights include them."""
 
     @property
     def run_length(self) -> int:
@@ -53,22 +122,21 @@ class OverTime(Domain):
 
     @property
     def is_large(self) -> bool:
-        return self.data.graph.n_nodes > 2 * constants.TILE_SIZE
+        return self.data.graph.n_nodes > constants.TILE_SIZE
 
     def parts(self) -> list[Part]:
-        """Cut in time, and also in space where the windows would otherwise be too short."""
-        n_times, most_nodes = self.run_length, constants.TILE_SIZE // constants.SHORTEST_WINDOW
-        regions = split(self.space, most_nodes) if self.space.n_nodes > 2 * most_nodes else []
-        n_nodes = self.space.n_nodes
-        regions = regions or [Part(np.arange(n_nodes), np.ones(n_nodes, dtype=np.float32))]
-        length = max(constants.TILE_SIZE * len(regions) / n_nodes, constants.SHORTEST_WINDOW)
-        spans = windows(n_times, math.ceil(n_times / length), constants.WINDOW_HALO)
+        """Cut in space, and in time where the windows can still hold two of the longest cycle."""
+        n_times, n_nodes = self.run_length, self.space.n_nodes
+        longest = max(constants.LONGEST_WINDOW, constants.TILE_SIZE / n_nodes)
+        longest = max(longest, 2 * max(self.periods, default=0))
+        spans = windows(n_times, max(round(n_times / longest), 1), constants.WINDOW_HALO)
+        n_regions = min(math.ceil(n_nodes * len(spans[0].nodes) / constants.TILE_SIZE), n_nodes)
         tiles = [
             Part(
                 np.add.outer(region.nodes * n_times, span.nodes).ravel().astype(np.int32),
                 np.outer(region.trust, span.trust).ravel(),
             )
-            for region in regions
+            for region in regions(self.space, n_regions)
             for span in spans
         ]
         return tiles if len(tiles) > 1 else []
@@ -83,7 +151,9 @@ class OverTime(Domain):
     def on(self, nodes: Ints) -> tuple[Domain, Ints]:
         data, edges = part_of(self.data, nodes)
         space, _ = subgraph(self.space, np.unique(nodes // self.run_length))
-        return OverTime(data, self.asked, space), edges
+        precisions = None if self.precisions is None else self.precisions[:, nodes]
+        cycle = self.cycle[:, nodes]
+        return OverTime(data, self.asked, space, self.periods, cycle, precisions), edges
 
     def pilot(self, driver: Driver) -> Pilot:
         pilot = self._pilot_of(self.data, driver)
@@ -116,9 +186,52 @@ class OverTime(Domain):
         others = [horseshoe.with_own(flat.own_sd), *offered(pilot)]
         return [flat, *(one.suited_to(pilot) for one in others), *pilot.tuned, pilot.field]
 
-    def fillers(self, pilot: Pilot) -> list[Candidate]:
-        assert pilot.field is not None
-        return [pilot.field, Interpolation()] if self.may_split else []
+    def with_gaps_filled(
+        self, plan: Plan, pilot: Pilot, mixture: Mixture, driver: Driver
+    ) -> Mixture:
+        """Put the cycles back first, since the fillers learn those for themselves."""
+        if self.cycle.any():
+            mixture.draws[:] += self.cycle
+            mixture = replace(mixture, mean=mixture.mean + self.cycle)
+            mixture = self._with_noise_of_profiles(pilot.data, mixture, driver)
+        if self.asked.prior is not None or driver.interrupted:
+            return mixture
+        assert plan.weights is not None and pilot.field is not None
+        covariates = self.data.covariates
+        effect = mixture.coefficients.mean(axis=0) @ covariates if len(covariates) else None
+        taken_out = self.periods if self.cycle.any() else ()
+        members = worth_refitting(plan.candidates, plan.weights.mean)
+        pool = BesideCycles(members, self.space, taken_out, effect)
+        fillers = TimeFillers(
+            pool,
+            field=replace(pool, members=[Weighted(pilot.field, 1.0)]),
+            likeness=LikeNodesAndCycles(self.space, self.periods, effect),
+        )
+        return fill_gaps_in_time(pilot.target.less(-self.cycle), fillers, mixture, driver)
+
+    def finished(self, mixture: Mixture) -> Mixture:
+        cycle = self.cycle if self.cycle.any() else None
+        return replace(mixture, cycle=cycle, periods=self.periods, spread=self.precisions)
+
+    def _with_noise_of_profiles(self, data: Readings, mixture: Mixture, driver: Driver) -> Mixture:
+        """Widen the draws by the noise that a noisy node's profile keeps.
+
+        The field learns how wrong a usual node's profile is, but is the same for all nodes.
+        """
+        if self.precisions is None:
+            return mixture
+        rng, shape = np.random.default_rng(driver.seed()), data.values.shape
+        excess = (1 - self.precisions).clip(0) / np.where(data.weights > 0, data.weights, np.inf)
+        probe = data.sigma * np.sqrt(excess) * rng.standard_normal(shape)
+        plain, probed = (
+            cycle_in_signal(data, panels_of(data, self.space, self.periods, known))
+            for known in (-self.cycle, probe - self.cycle)
+        )
+        squares = ((probed - plain) ** 2).reshape(len(plain), self.space.n_nodes, -1)
+        variances = np.repeat(squares.mean(axis=2), self.run_length, axis=1)
+        for draw in mixture.draws[0]:
+            draw += np.sqrt(variances) * rng.standard_normal(shape, dtype=np.float32)
+        return replace(mixture, variance=mixture.variance + variances)
 
     def _pilot_of(self, data: Readings, driver: Driver) -> Pilot:
         """Learn the field, take each node's level from it, and run flat pieces beside those."""

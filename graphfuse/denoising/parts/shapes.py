@@ -70,6 +70,7 @@ def _join(mixtures: Sequence[Mixture], nodes: Sequence[Ints], edges: Sequence[In
         first,
         course=None,
         cycle=None,
+        spread=None,
         mean=placed([mixture.mean for mixture in mixtures]),
         variance=placed([mixture.variance for mixture in mixtures]),
         change_probability=placed([mixture.change_probability for mixture in mixtures], edges),

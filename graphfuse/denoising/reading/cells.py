@@ -23,6 +23,8 @@ class Cells:
     timeline: Timeline
     origin: Ints
     """Per node and time, the flat index in `y`; −1 for a node that it lacks."""
+    n_added: int = 0
+    """So many of the last times are not in `y`, and labelled values may lack them."""
 
     def numbers(self, name: str, given: Any) -> Floats:
         """Return a number for each cell, or NaN where none was given."""
@@ -102,10 +104,8 @@ class Cells:
         return all(_overlap(series.index.to_numpy(), labels)[0] < 1 for labels in targets)
 
     def _by_label(self, name: str, labels: NDArray[Any]) -> Ints:
-        (by_node, nodes), (by_time, times) = (
-            _overlap(labels, targets)
-            for targets in (self.timeline.space.nodes, self.timeline.times)
-        )
+        by_node, nodes = _overlap(labels, self.timeline.space.nodes)
+        by_time, times = self._overlap_in_time(labels)
         if not by_node and not by_time:
             raise ValueError(f"{name} has values for {name_some(labels)}, not {self._expected}")
         if by_node == by_time:
@@ -114,12 +114,18 @@ class Cells:
             raise ValueError(f"some labels of {name} repeat; average or drop them")
         return np.broadcast_to(nodes[:, None] if by_node > by_time else times, self.origin.shape)
 
+    def _overlap_in_time(self, labels: NDArray[Any]) -> tuple[float, Ints]:
+        times = self.timeline.times
+        given, _ = _overlap(labels, times[: len(times) - self.n_added])
+        every, positions = _overlap(labels, times)
+        return max(given, every), positions
+
     def _frame(self, frame: Any) -> tuple[Any, Ints] | None:
         """Match a frame whose rows are times and columns nodes, or the reverse."""
         for table in (frame.T, frame) if self.time_axis == 0 else (frame, frame.T):
             rows, columns = (label_array(axis.to_numpy()) for axis in table.axes)
             by_node, nodes = _overlap(rows, self.timeline.space.nodes)
-            by_time, times = _overlap(columns, self.timeline.times)
+            by_time, times = self._overlap_in_time(columns)
             if by_node and by_time and table.index.is_unique and table.columns.is_unique:
                 positions = nodes[:, None] * len(columns) + times
                 is_given = (nodes[:, None] >= 0) & (times >= 0)
@@ -140,7 +146,9 @@ class Cells:
                     f"{name} has shape {shape}, but y has shape {whole}; give a value for each "
                     "time, for each node or for each cell"
                 )
-        return np.append(np.broadcast_to(positions, whole), -1)[self.origin]
+        found = np.append(np.broadcast_to(positions, whole), -1)[self.origin]
+        found[:, found.shape[1] - self.n_added :] = -1
+        return found
 
     @property
     def _expected(self) -> str:

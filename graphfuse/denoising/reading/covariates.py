@@ -9,7 +9,7 @@ from graphfuse._checks import as_floats, count, warn
 from graphfuse._types import Bools, Floats, Ints
 from graphfuse._units import group_means
 from graphfuse.denoising import constants
-from graphfuse.denoising.reading.cells import Cells
+from graphfuse.denoising.reading.over_time import Table
 from graphfuse.denoising.reading.signal import Signal
 from graphfuse.graph import Graph
 from graphfuse.graph.frames import as_pandas, has_no_index
@@ -49,7 +49,7 @@ class Effects(NamedTuple):
         return coefficients / self.spreads if self.names else None
 
 
-def read_covariates(given: Any, signal: Signal, cells: Cells | None = None) -> Covariates:
+def read_covariates(given: Any, signal: Signal, cells: Table | None = None) -> Covariates:
     """Match the rows to the nodes or the `cells`, spell out the categories, and fill the gaps."""
     if given is None:
         return Covariates.none(signal.graph.n_nodes)

@@ -1,21 +1,20 @@
 """Reading a table of nodes by times as a signal on the graph times a chain."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from graphfuse._checks import check_weights, warn
 from graphfuse._types import Floats, Ints
-from graphfuse.denoising import constants
 from graphfuse.denoising.reading.cells import Cells
 from graphfuse.denoising.reading.signal import Signal, checked_signal, read_signal
+from graphfuse.denoising.reading.stamps import Grid, even_grid
 from graphfuse.graph import Graph
 from graphfuse.graph.core import assemble
 from graphfuse.graph.frames import as_pandas, is_instance
 from graphfuse.graph.labels import label_array, name_some
-from graphfuse.graph.positions import positions_of
 from graphfuse.likelihoods.counts import Counts
 from graphfuse.results.layout import Layout, Timeline
 
@@ -28,8 +27,10 @@ def read_over_time(
     time_axis: int,
     channel_axis: int | None,
     counted: type[Counts] | None,
-) -> tuple[Signal, Cells]:
-    """Return the signal, in which each node's times follow one another, and its cells."""
+    step: Any = None,
+    horizon: int | None = None,
+) -> tuple[Signal, "Table"]:
+    """Return the signal, in which each node's times follow one another, and its table."""
     if not is_instance(y, "xarray", "DataArray"):
         y = as_pandas(y)
     time_axis, channel_axis = _checked_axes(np.shape(y), time_axis, channel_axis)
@@ -49,7 +50,15 @@ def read_over_time(
     if weights is not None:
         name = counted.size_name if counted else "weights"
         precisions = _read_weights(name, weights, y, channel_axis, cells, values)
-    mask = slices.layout.mask
+    shape = len(values), slices.graph.n_nodes, len(times)
+    seen = ~np.isnan(values.reshape(shape)).all(axis=0)
+    grid = even_grid(times, seen, step, horizon)
+    if not grid.is_as_given:
+        if counted:
+            sizes = np.broadcast_to(1.0 if precisions is None else precisions, values.shape)
+            counted.check_counts(values, sizes, np.repeat(slices.graph.nodes, len(times)))
+        values, precisions = _on_grid(grid, values, precisions, are_counts=counted is not None)
+    times, mask = grid.times, slices.layout.mask
     layout = Layout(
         (*slices.layout.shape, len(times)),
         None if mask is None else np.repeat(mask[..., None], len(times), -1),
@@ -58,7 +67,53 @@ def read_over_time(
         time_axis,
     )
     signal = checked_signal(_product(slices.graph, len(times)), values, precisions, layout, counted)
-    return replace(signal, timeline=timeline), cells
+    return replace(signal, timeline=Timeline(slices.graph, times)), Table(cells, grid)
+
+
+class Table(NamedTuple):
+    """The cells as they were given, and the grid of times on which they are fitted."""
+
+    cells: Cells
+    grid: Grid
+
+    def covariates(self, given: Any) -> Any:
+        """Return a DataFrame with a row for each cell of the grid.
+
+        Times that the grid adds take their values by label, or else those of the time before.
+        """
+        if self.grid.is_as_given:
+            return self.cells.covariates(given)
+        space, times = self.cells.timeline
+        added = np.setdiff1d(np.arange(len(self.grid.times)), self.grid.slots)
+        labels = label_array(
+            [*times, *self.grid.times[added]]
+            if times.dtype == object
+            else np.append(times, self.grid.times[added])
+        )
+        origin = np.pad(self.cells.origin, ((0, 0), (0, len(added))), mode="edge")
+        wider = replace(
+            self.cells, timeline=Timeline(space, labels), origin=origin, n_added=len(added)
+        )
+        nodes = np.arange(space.n_nodes)[:, None]
+        places = nodes * len(self.grid.times) + np.append(self.grid.slots, added)
+        table = wider.covariates(given).groupby(places.ravel()).first()
+        is_added = np.tile(np.isin(np.arange(len(self.grid.times)), added), space.n_nodes)
+        table[is_added] = table.groupby(table.index // len(self.grid.times)).ffill()[is_added]
+        return table
+
+
+def _on_grid(
+    grid: Grid, values: Floats, weights: Floats | None, *, are_counts: bool
+) -> tuple[Floats, Floats]:
+    """Average the readings that share a slot; add up counts, and their sizes."""
+    shape = len(values), -1, len(grid.slots)
+    weights = ~np.isnan(values) * (1.0 if weights is None else weights)
+    known = np.nan_to_num(values) * (weights > 0 if are_counts else weights)
+    totals, sums = (
+        grid.sums(one.reshape(shape)).reshape(len(values), -1) for one in (weights, known)
+    )
+    means = sums if are_counts else sums / np.where(totals > 0, totals, 1.0)
+    return np.where(totals > 0, means, np.nan), totals
 
 
 def _checked_axes(
@@ -119,15 +174,6 @@ def _times_of(y: Any, axis: int) -> NDArray[Any]:
         times = label_array(y.get_index(y.dims[axis]).to_numpy())
     elif hasattr(y, "iloc"):
         times = label_array(y.axes[axis].to_numpy())
-    if len(times) < 2:
-        raise ValueError("time_axis= needs at least two times")
-    if (places := positions_of(times)) is None:
-        return times
-    gaps = np.diff(places).astype(float)
-    if not ((gaps > 0).all() or (gaps < 0).all()):
-        raise ValueError("the times repeat or are out of order; sort them, and average any repeats")
-    if np.abs(gaps).max() > constants.UNEVEN_TIMES * np.abs(gaps).min():
-        warn("the times are unevenly spaced, but are taken as even; add the absent ones as NaN")
     return times
 
 

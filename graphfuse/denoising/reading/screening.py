@@ -12,12 +12,15 @@ from graphfuse._checks import count, warn
 from graphfuse._types import Bools, Floats, Ints
 from graphfuse.denoising import constants
 from graphfuse.denoising.reading.signal import Signal
+from graphfuse.graph import Graph
 from graphfuse.graph.core import Grid
 from graphfuse.graph.dfs import compact_order
+from graphfuse.graph.labels import name_some
 from graphfuse.graph.neighbourhoods import nearest_marked
 from graphfuse.graph.topology import is_chain, linked_pieces, subgraph
 from graphfuse.likelihoods import Readings
 from graphfuse.likelihoods.counts import Counts
+from graphfuse.panels.faults import stuck_cells
 
 
 class Measured(NamedTuple):
@@ -43,6 +46,8 @@ def screen(signal: Signal, likelihood: type[Readings], *, may_cut: bool) -> Meas
     may_cut = may_cut and not are_counts and signal.timeline is None
     measured = _without_noiseless(signal) if may_cut else whole(signal)
     cleaned = _without_fill_values(measured.signal, are_counts=are_counts)
+    if signal.timeline is not None:
+        cleaned = _without_stuck(cleaned, signal.timeline.space, are_counts=are_counts)
     return laid_out(measured._replace(signal=cleaned))
 
 
@@ -124,6 +129,27 @@ def _without_fill_values(signal: Signal, *, are_counts: bool) -> Signal:
     )
     values = np.where(is_fill, np.nan, signal.values)
     return replace(signal, values=values, weights=signal.weights * ~is_fill)
+
+
+def _without_stuck(signal: Signal, space: Graph, *, are_counts: bool) -> Signal:
+    """Take as missing the spells in which a node repeats one value."""
+    readings = (
+        signal.values / np.where(signal.weights > 0, signal.weights, 1)
+        if are_counts
+        else signal.values
+    )
+    tables = readings.reshape(len(readings), space.n_nodes, -1)
+    is_stuck = np.array([stuck_cells(table, are_counts=are_counts) for table in tables])
+    if not is_stuck.any():
+        return signal
+    names = name_some(space.nodes[is_stuck.any(axis=(0, 2))])
+    warn(
+        f"{count(is_stuck.sum(), 'reading')} of {names} are stuck at one value, and will be taken "
+        "as missing; events() lists the spells"
+    )
+    is_stuck = is_stuck.reshape(readings.shape)
+    values = np.where(is_stuck, np.nan, signal.values)
+    return replace(signal, values=values, weights=signal.weights * ~is_stuck)
 
 
 def _fill_values(readings: Floats) -> list[float]:

@@ -101,10 +101,8 @@ class Linear:
         sd *= self.unit
         sd[is_unknown] = np.nan
         noise, weights = self.noise, np.where(self.weights > 0, self.weights, self.weight_unit)
-        if mixture.course is not None and mixture.course.spread is not None:
-            noise, weights = Normal.name, weights * mixture.course.spread
-        if mixture.spread is not None:
-            weights = weights * mixture.spread
+        if mixture.spread is not None:  # Along a series, the factors stand for any outliers too.
+            noise, weights = Normal.name if mixture.course else noise, weights * mixture.spread
         levels, noise_unit = mixture.piecewise, self.unit * self.reading_sd
         return Restored(
             mean=mean,

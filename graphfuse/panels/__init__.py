@@ -1,0 +1,1 @@
+"""Numerics on tables of nodes by times: cycles, likeness, forecasts, faults and episodes."""

@@ -9,7 +9,7 @@ from graphfuse._types import Floats
 from graphfuse.flows import constants
 from graphfuse.flows.noise import NoiseLaw
 from graphfuse.flows.operators import JUNCTIONS, operators_of
-from graphfuse.flows.posterior import Counted, FlowPosterior, Precisions
+from graphfuse.flows.posterior import Counted, FlowPosterior, Precisions, Spreads
 
 # Any seed serves the probes, and a fixed one makes the fit a function of the data alone.
 _SEED = 0
@@ -24,13 +24,14 @@ class FlowScales(NamedTuple):
     """Of each kind of row, at level 1 and in its units. Without the first, nothing is conserved."""
 
 
-def precisions_at(data: Counted, scales: FlowScales, signal: Floats | None) -> Precisions:
-    """Let the variance between links grow with their level in `signal`, as that of counts does."""
+def precisions_at(data: Counted, scales: FlowScales, sizes: Floats | None) -> Precisions:
+    """Let the variance between links grow with their flows' `sizes`, as that of counts does."""
     operators, typical = operators_of(data.graph), scales.typical
-    readings = data.weights / scales.noise.at(np.abs(data.values + data.origin) / typical)
+    flows = np.abs(data.values + data.origin) if sizes is None else sizes
+    readings = data.weights / scales.noise.at(flows / typical)
     rows = scales.stiffnesses[operators.kinds] * operators.strengths / typical**2
-    if signal is not None:
-        levels = abs(operators.matrix) @ np.abs(signal + data.origin) / (2 * typical)
+    if sizes is not None:
+        levels = abs(operators.matrix) @ sizes / (2 * typical)
         is_pair = operators.kinds != JUNCTIONS
         rows[is_pair] *= (constants.QUIET_LEVEL + 1) / (constants.QUIET_LEVEL + levels[is_pair])
     return Precisions(readings, rows)
@@ -38,16 +39,18 @@ def precisions_at(data: Counted, scales: FlowScales, signal: Floats | None) -> P
 
 def learn_stiffnesses(data: Counted, scales: FlowScales) -> FlowScales:
     """Maximise the marginal likelihood by fixed-point steps (MacKay, 1992). A 0 stays 0."""
-    kinds, signal = operators_of(data.graph).kinds, None
+    kinds, sizes = operators_of(data.graph).kinds, None
     for _ in range(constants.LEARNING_ROUNDS):
-        precisions = precisions_at(data, scales, signal)
+        precisions = precisions_at(data, scales, sizes)
         posterior = FlowPosterior(data, precisions)
         prior = FlowPosterior(data, precisions._replace(readings=np.zeros(len(data.values))))
         mean, beta = posterior.mean(data.values[:, None])
-        expected = np.bincount(kinds, prior.leverages(_SEED)[0] - posterior.leverages(_SEED)[0], 3)
+        spreads = posterior.probed(_SEED)
+        expected = np.bincount(kinds, prior.probed(_SEED).df - spreads.df, 3)
         found = np.bincount(kinds, precisions.rows * posterior.residuals(mean, beta)[:, 0] ** 2, 3)
         growth = ((expected.clip(0) + 1) / (found + 1)).clip(1 / _LONGEST_STEP, _LONGEST_STEP)
-        scales, signal = scales._replace(stiffnesses=scales.stiffnesses * growth), mean[:, 0]
+        scales = scales._replace(stiffnesses=scales.stiffnesses * growth)
+        sizes = _sizes(data, mean, spreads)
     return scales
 
 
@@ -62,12 +65,17 @@ def settle(data: Counted, scales: FlowScales, trust: Callable[[Floats], Floats])
     for _ in range(constants.SETTLING_ROUNDS):
         posterior = FlowPosterior(data, precisions)
         mean, beta = posterior.mean(data.values[:, None])
-        variances = posterior.leverages(_SEED)[1] / precisions.rows
-        squares = posterior.residuals(mean, beta)[:, 0] ** 2 + variances
-        readings, rows = precisions_at(data, scales, mean[:, 0])
+        spreads = posterior.probed(_SEED)
+        squares = posterior.residuals(mean, beta)[:, 0] ** 2 + spreads.leverages / precisions.rows
+        readings, rows = precisions_at(data, scales, _sizes(data, mean, spreads))
         rows[is_junction] *= _horseshoe_precision((rows * squares)[is_junction])
         precisions = Precisions(readings * trust(readings * (data.values - mean[:, 0]) ** 2), rows)
     return precisions
+
+
+def _sizes(data: Counted, mean: Floats, spreads: Spreads) -> Floats:
+    """Return each flow's root mean square, since a link that is in doubt may well be busy."""
+    return np.sqrt((mean[:, 0] + data.origin) ** 2 + spreads.variances)
 
 
 def _horseshoe_precision(squares: Floats) -> Floats:

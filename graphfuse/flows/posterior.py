@@ -37,6 +37,15 @@ class Precisions(NamedTuple):
     rows: Floats
 
 
+class Spreads(NamedTuple):
+    variances: Floats
+    """Of each link."""
+    leverages: Floats
+    """Each row's precision times its variance, between 0 and 1."""
+    df: Floats
+    """The same with more scatter but no bias, for sums."""
+
+
 class FlowPosterior:
     """Of the signal and the covariates' coefficients. Arrays have any number of columns."""
 
@@ -67,11 +76,8 @@ class FlowPosterior:
         """Return each row of Dθ."""
         return self._rows_of(signal, beta) - self._targets
 
-    def leverages(self, seed: int) -> tuple[Floats, Floats]:
-        """Estimate each row's precision times its variance: with no bias, and with less scatter.
-
-        The second lies between 0 and 1, and is as precise near either end as a ratio can be.
-        """
+    def probed(self, seed: int) -> Spreads:
+        """Estimate variances from the response to random signs (Hutchinson, 1990)."""
         rng, roots = np.random.default_rng(seed), np.sqrt(self._rows)
         at_readings, at_rows = (
             rng.choice([-1.0, 1.0], (len(part), constants.N_PROBES))
@@ -80,7 +86,11 @@ class FlowPosterior:
         response = self._response(np.sqrt(self._readings) * at_readings, roots * at_rows)
         fitted = roots * self._rows_of(*response)
         kept, lost = (fitted**2).sum(axis=1), ((at_rows - fitted) ** 2).sum(axis=1)
-        return (at_rows * fitted).mean(axis=1), kept / (kept + lost)
+        return Spreads(
+            variances=(response[0] ** 2).mean(axis=1),
+            leverages=kept / (kept + lost),
+            df=(at_rows * fitted).mean(axis=1),
+        )
 
     def _rows_of(self, signal: Floats, beta: Floats) -> Floats:
         return np.asarray(self._matrix @ signal - self._design @ beta)

@@ -113,9 +113,24 @@ def test_what_has_no_meaning_for_labels_says_so(case):
     for ask in (fit.interval, fit.predict_interval, fit.ranks, fit.coefficients, fit.to_arviz):
         with pytest.raises(ValueError, match="class labels have no"):
             ask()
+    for ask in (fit.exceedance, fit.aggregate):
+        with pytest.raises(ValueError, match="class labels have no"):
+            ask(np.zeros(1500))
     for name in ("draws", "sigma"):
         with pytest.raises(ValueError, match="class labels have no"):
             getattr(fit, name)
+
+
+def test_cross_validation_tells_real_classes_from_shuffled_ones():
+    graph, truth = blocks(450, 15, 1)
+    given = spoiled(truth, wrong=0.1, missing=0.3)
+    given[0] = "amber"  # One fold lacks this class, so that its columns shift.
+    table = gf.cross_validate(given, graph, folds=3, **OPTIONS)
+    assert table["error_rate"].idxmin() == table["log_score"].idxmax() == "graphfuse"
+    assert table.loc["graphfuse", "coverage"] == pytest.approx(0.95, abs=0.03)
+    assert table.loc["overall mean", "rmse"] == pytest.approx((2 / 3) ** 0.5, abs=0.01)
+    image = np.random.default_rng(0).permutation(given).reshape(18, 25)
+    assert "no better than the overall mean" in repr(gf.cross_validate(image, folds=2, **OPTIONS))
 
 
 def test_text_and_codes_point_to_the_categorical_noise():

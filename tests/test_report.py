@@ -119,6 +119,19 @@ def test_a_network_shows_its_values_and_its_names_stay_text(show):
     assert numbers(hover(page, "east")[1:]) == expected(fit, order.index("east"))
 
 
+def test_labels_show_their_classes_and_those_to_check(show):
+    labels = np.where(np.indices((8, 10))[1] < 5, MARKUP, "plain").astype(object)
+    labels[2, 1], labels[5, 8] = "plain", None
+    places = np.argwhere(np.ones(labels.shape))
+    graph = gf.Graph.from_edges(gf.Graph.grid(labels.shape).edges, coordinates=places)
+    page = show(gf.denoise(labels.ravel(), graph, noise="categorical", seed=0))
+    assert hover(page, "21")[:3] == ["21", "plain", MARKUP]
+    page.locator(".bk-tab", has_text="Labels to check").click()
+    assert first_column(page) == ["21"]
+    page = show(gf.denoise(labels, noise="categorical", seed=0))
+    assert hover(page, [1.5, 2.5])[1:3] == ["plain", MARKUP]
+
+
 def test_the_slider_moves_through_time_and_a_segment_finds_its_moment(show):
     y = np.random.default_rng(0).normal(0, 0.1, (6, 4))
     y[4, 2] += 9

@@ -154,7 +154,7 @@ def denoise(
         raise click.UsageError("counts are fitted on a log scale already, so leave out --log")
     if settings["noise"] == Categorical.name:
         unfit = {name: flags[name] for name in (*_ANSWER_FLAGS, "aggregate", "time", "wide")}
-        unfit |= {"log": log or None, "report": report}
+        unfit |= {"log": log or None}
         _refuse(unfit, unfit, "class labels")
         if values is not None and (values.is_dir() or is_image(values)):
             raise click.UsageError("class labels are read from a table or a map, not an image")

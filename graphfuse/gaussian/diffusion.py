@@ -32,6 +32,14 @@ def diffusion_of(graph: Graph) -> csr_array:
     return csr_array((weights, neighbour, start), shape=(graph.n_nodes,) * 2, copy=True)
 
 
+def ties_of(graph: Graph) -> csr_array:
+    """Return the symmetric matrix of the edge weights."""
+    from scipy.sparse import csr_array
+
+    start, neighbour, edge = adjacency_of(graph)
+    return csr_array((graph.weights[edge], neighbour, start), (graph.n_nodes,) * 2, copy=True)
+
+
 def diffused(graph: Graph, values: Floats, steps: int) -> Iterator[Floats]:
     """Yield `values`, of shape (nodes, any), after each step."""
     for _ in range(steps):

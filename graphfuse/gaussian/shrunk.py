@@ -13,9 +13,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from graphfuse._types import Floats
+from graphfuse.gaussian.diffusion import ties_of
 from graphfuse.gaussian.roughness import Stiff, conjugate_gradients, roughness_of
 from graphfuse.graph import Graph
-from graphfuse.graph.topology import adjacency_of, degrees, mean_strength
+from graphfuse.graph.topology import degrees, mean_strength
 
 _N_PROBES, _N_ROUNDS, _STEPS_PER_ROUND, _MOST_STEPS = 12, 25, 20, 300
 # Rounds stop when no variance moves by more than this share.
@@ -54,11 +55,10 @@ class Regressors:
     """The features, their means over each node's neighbours, and the log degree, side by side."""
 
     def __init__(self, graph: Graph, features: Columns) -> None:
-        from scipy.sparse import csr_array, diags_array
+        from scipy.sparse import diags_array
 
         self.graph, self.features, self.n_own = graph, features, len(features.units)
-        start, neighbour, edge = adjacency_of(graph)
-        ties = csr_array((graph.weights[edge], neighbour, start), (graph.n_nodes,) * 2, copy=True)
+        ties = ties_of(graph)
         self._around = diags_array(1 / (ties.sum(axis=1) + 1e-300)) @ ties
         size = np.log1p(degrees(graph))
         self._degree = (size - size.mean())[:, None]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.colors import ListedColormap, Normalize, to_hex
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
@@ -45,7 +45,7 @@ def plot_classes(fits: Mapping[str, Record], choices: Choices) -> Figure:
         layers = {
             "data": (np.where(given >= 0, given, np.nan), colours),
             "estimate": (1.0 * fit.mean.argmax(axis=0), colours),
-            "uncertainty": (1 - fit.mean.max(axis=0), {"cmap": "magma_r", "norm": Normalize(0, 1)}),
+            "uncertainty": (1 - fit.mean.max(axis=0), doubt_colours()),
         }
         for axes, panel in zip(row, panels, strict=True):
             values, look = segment_shades(fit) if panel == "segments" else layers[panel]
@@ -68,15 +68,28 @@ def _paint_cells(fit: Record, axes: Axes, values: Floats, **colours: Any) -> Sca
     return axes.imshow(cells, interpolation="nearest", aspect=aspect, **colours)
 
 
+def doubt_colours() -> dict[str, Any]:
+    """Return the colours of the probability that a node has another class."""
+    return {"cmap": "magma_r", "norm": Normalize(0, 1)}
+
+
 def _class_colours(fit: Record, cmap: Any) -> tuple[dict[str, Any], list[Patch]]:
-    """Give the commonest classes a colour each, since the eye cannot tell many more apart."""
+    colours, key = class_shades(fit, cmap)
+    look = {"cmap": ListedColormap(colours), "norm": Normalize(-0.5, len(colours) - 0.5)}
+    return look, [Patch(color=colour, label=style.plain(name, 24)) for colour, name in key]
+
+
+def class_shades(fit: Record, cmap: Any = None) -> tuple[list[str], list[tuple[str, str]]]:
+    """Return each class's colour, and the key.
+
+    Only the commonest get one of their own, since the eye cannot tell many more apart.
+    """
     names, palette = style.channel_names(fit), _PALETTE.split()
     n_shown = min(len(names), len(palette))
-    chosen = palette[:n_shown] if cmap is None else list(cmap(np.linspace(0, 1, n_shown)))
+    chosen = palette[:n_shown] if cmap is None else map(to_hex, cmap(np.linspace(0, 1, n_shown)))
     shown = np.sort(np.argsort(-fit.mean.sum(axis=1), kind="stable")[:n_shown]).tolist()
     colour_of = dict(zip(shown, chosen, strict=True))
-    key = [Patch(color=colour_of[k], label=style.plain(names[k], 24)) for k in shown]
+    key = [(colour_of[k], names[k]) for k in shown]
     if n_shown < len(names):
-        key.append(Patch(color=_RARER, label=f"{len(names) - n_shown} rarer"))
-    colours = ListedColormap([colour_of.get(k, _RARER) for k in range(len(names))])
-    return {"cmap": colours, "norm": Normalize(-0.5, len(names) - 0.5)}, key
+        key.append((_RARER, f"{len(names) - n_shown} rarer"))
+    return [colour_of.get(k, _RARER) for k in range(len(names))], key

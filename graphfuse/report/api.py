@@ -37,8 +37,6 @@ def make_report(
     the tables of its source, under the fit's name.
     """
     check_report_path(path)
-    if any(fit.classes is not None for fit in fits.values()):
-        raise ValueError("the report cannot show class labels; use the plot or the table")
     from graphfuse.report.page import build_page
 
     title = "graphfuse report" if path is None else Path(path).stem.replace("_", " ")

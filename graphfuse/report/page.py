@@ -18,13 +18,21 @@ from bokeh.resources import Resources
 from graphfuse.plot.posterior import is_series
 from graphfuse.plot.style import one_line
 from graphfuse.report import controls, tables
+from graphfuse.report.classes import signal_of_classes
 from graphfuse.report.course import Course, course_of
 from graphfuse.report.image import image_picture
 from graphfuse.report.limits import MOST_LETTERS, MOST_SIGNALS, Limits
 from graphfuse.report.network import network_picture
 from graphfuse.report.picture import Picture
 from graphfuse.report.series import series_picture
-from graphfuse.report.signals import NODES_NAMED, Listing, Signal, is_grid, signals_of
+from graphfuse.report.signals import (
+    CLASS_COLUMNS,
+    NODES_NAMED,
+    Listing,
+    Signal,
+    is_grid,
+    signals_of,
+)
 from graphfuse.report.words import node_noun, plain_summary
 from graphfuse.results.incidents import events_over_time, incidents_of, with_nodes_as_text
 from graphfuse.results.record import Record
@@ -61,7 +69,7 @@ def build_page(
     named = [
         (courses.get(name), signal)
         for name in list(fits)[:MOST_SIGNALS]
-        for signal in signals_of(name, fits[name], log, segments.get(name))
+        for signal in _signals(name, fits[name], log, segments.get(name))
     ]
     notes = ""
     if len(named) > MOST_SIGNALS or len(fits) > MOST_SIGNALS:
@@ -84,6 +92,12 @@ def build_page(
     return Report(page)
 
 
+def _signals(name: str, fit: Record, log: bool, segments: Any) -> list[Signal]:
+    if fit.classes is not None:
+        return [signal_of_classes(name, fit)]
+    return signals_of(name, fit, log, segments)
+
+
 def _permit(script: str) -> str:
     """Return the hash by which the page's security policy lets this script run, and no other."""
     return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
@@ -93,7 +107,7 @@ def _draw(signal: Signal, course: Course | None, limits: Limits) -> tuple[Pictur
     """Return the picture that suits a signal, and the tables to link to it."""
     if is_grid(signal.fit):
         return image_picture(signal, limits), signal.listings
-    if course is None and not is_series(signal.fit):
+    if signal.classes or (course is None and not is_series(signal.fit)):
         return network_picture(signal, limits), signal.listings + _events_over_time(signal)
     course = course or course_of(signal.fit, signal.channel, signal.log)
     members = [np.arange(first, last + 1) for first, last in course.spans]
@@ -116,7 +130,10 @@ def _sheet(signal: Signal, course: Course | None, limits: Limits) -> Any:
     if signal.columns["sd"].dtype == np.float64:  # Each value takes twice the room.
         limits = limits._replace(values=limits.values // 2)
     picture, listings = _draw(signal, course, limits)
-    parts, slider = [controls.layer_switch(signal, picture), picture.figure], None
+    key = [_text(_key(signal.key))] if signal.key else []
+    for layer, shown in zip(signal.layers, picture.shown, strict=True):
+        shown += key if layer.column in CLASS_COLUMNS else []
+    parts, slider = [controls.layer_switch(signal, picture), picture.figure, *key], None
     if picture.frames is not None:
         slider = controls.frame_slider(picture.frames, picture.source)
         parts.append(slider)
@@ -134,6 +151,13 @@ def _sheet(signal: Signal, course: Course | None, limits: Limits) -> Any:
     details = f"<details><summary>How the estimate was made</summary>{facts}</details>"
     parts = [_text(words), *parts, _tabs(lists), _text(details)]
     return Column(children=parts, sizing_mode="stretch_width")
+
+
+def _key(entries: Sequence[tuple[str, str]]) -> str:
+    entry = '<span style="display: inline-block"><span style="color: {}">■</span> {}</span>'
+    return " &emsp;".join(
+        entry.format(colour, html.escape(one_line(name, MOST_LETTERS))) for colour, name in entries
+    )
 
 
 def _text(markup: str) -> Any:

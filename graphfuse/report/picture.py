@@ -17,7 +17,7 @@ from bokeh.models import (
 from bokeh.plotting import figure
 
 from graphfuse._types import Floats, Ints
-from graphfuse.report.signals import Layer, Signal
+from graphfuse.report.signals import CLASS_COLUMNS, Layer, Signal
 
 _LEAST_HEIGHT, _MOST_HEIGHT, _USUAL_WIDTH = 320, 540, 900
 _MOST_DRAWN_IN_MOTION = 6_000  # Of more marks than this, dragging shows only a sample.
@@ -85,10 +85,14 @@ def number_script(digits: int) -> str:
 def add_hover(plot: Any, renderers: list[Any], signal: Signal, first: tuple[str, str]) -> Any:
     """Show the values under the pointer, below a `first` line that says where it is."""
     number = CustomJSHover(code=f"return {number_script(signal.digits)}")
+    formatters = {f"@{column}": number for column in signal.columns}
+    if signal.classes:
+        name = CustomJSHover(args={"names": signal.classes}, code='return names[value] ?? ""')
+        formatters |= {f"@{column}": name for column in CLASS_COLUMNS}
     hover = HoverTool(
         renderers=renderers,
         tooltips=[first, *signal.hover],
-        formatters={f"@{column}": number for column in signal.columns},
+        formatters=formatters,
         line_policy="interp",
         attachment="vertical",
         limit=1,
@@ -102,7 +106,7 @@ def add_bar(plot: Any, layer: Layer) -> list[Any]:
     """Put a layer's colour scale below the figure, if it has one, and return it."""
     if not layer.has_bar:
         return []
-    title = "standard deviation of the estimate" if layer.column == "sd" else layer.title.lower()
+    title = layer.scale or layer.title.lower()
     is_log = isinstance(layer.colours, LogColorMapper)
     is_wide = is_log and layer.colours.high > 100 * layer.colours.low
     ticker = LogTicker() if is_wide else BasicTicker(desired_num_ticks=5)

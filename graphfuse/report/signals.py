@@ -25,6 +25,8 @@ NO_VALUE = "#d5d8dc"
 # Okabe and Ito's colours, which colour-blind eyes tell apart.
 CATEGORIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442")
 
+CLASS_COLUMNS = ("observed", "mean")
+
 _RGB = ("red", "green", "blue")
 _FEWEST_DIGITS, _SINGLE_DIGITS, _DOUBLE_DIGITS = 4, 7, 15
 
@@ -43,6 +45,8 @@ class Layer(NamedTuple):
     colours: Any
     """A colour mapper, or None if the column holds RGBA pixels."""
     has_bar: bool = True
+    scale: str = ""
+    """What the bar is called, if not by the title."""
 
 
 class Listing(NamedTuple):
@@ -71,6 +75,10 @@ class Signal:
     digits: int
     """Enough significant digits to show an interval's width."""
     channel: int = 0
+    classes: Sequence[str] = ()
+    """For labels, the names of the numbers in the `CLASS_COLUMNS`."""
+    key: Sequence[tuple[str, str]] = ()
+    """The colour and name of each class that has one."""
 
 
 def signals_of(name: str, fit: Record, log: bool, segments: Any = None) -> list[Signal]:
@@ -84,11 +92,10 @@ def signals_of(name: str, fit: Record, log: bool, segments: Any = None) -> list[
     digits = _digits(mean, sd)
     precision = np.float32 if digits <= _SINGLE_DIGITS and _fit_single(mean) else np.float64
     values = {column: rows.astype(precision) for column, rows in values.items()}
-    shades = segment_colours(fit.graph, fit.labels, len(CATEGORIES))[fit.labels]
-    shared: Columns = {"segment": fit.labels.astype(np.int32), "shade": shades.astype(np.uint8)}
+    shared = segment_columns(fit)
     segments = _segments(fit, log) if segments is None else segments
     segments = with_nodes_as_text(segments, NODES_NAMED)
-    members = np.split(np.argsort(fit.labels, kind="stable"), np.bincount(fit.labels).cumsum()[:-1])
+    members = segment_members(fit)
     if is_grid(fit) and len(mean) == len(_RGB) and fit.layout.channel_names is None:
         listing = Listing("Segments", segments, members * len(_RGB))
         columns, hover, layers = _in_colour(values)
@@ -120,6 +127,17 @@ def signals_of(name: str, fit: Record, log: bool, segments: Any = None) -> list[
         )
         signals.append(signal)
     return signals
+
+
+def segment_columns(fit: Record) -> Columns:
+    """Return each node's segment, and a shade that differs from its neighbours'."""
+    shades = segment_colours(fit.graph, fit.labels, len(CATEGORIES))[fit.labels]
+    return {"segment": fit.labels.astype(np.int32), "shade": shades.astype(np.uint8)}
+
+
+def segment_members(fit: Record) -> list[Ints]:
+    """Return the nodes of each segment."""
+    return np.split(np.argsort(fit.labels, kind="stable"), np.bincount(fit.labels).cumsum()[:-1])
 
 
 def is_grid(fit: Record) -> bool:
@@ -161,21 +179,23 @@ def _fit_single(values: Floats) -> bool:
 
 def _layers(fit: Record, observed: Floats, mean: Floats, sd: Floats, log: bool) -> list[Layer]:
     levels = style.value_colours(fit, observed, mean, log)
-    mapper = _mapper(levels | {"cmap": "gray"} if is_grid(fit) else levels)
+    mapper = colour_mapper(levels | {"cmap": "gray"} if is_grid(fit) else levels)
     layers = [Layer("Data", "observed", mapper), Layer("Estimate", "mean", mapper)]
     return layers[fit.observed is None :] + _common_layers(sd)
 
 
 def _common_layers(sd: Floats) -> list[Layer]:
+    colours, scale = colour_mapper(style.sd_colours(sd)), "standard deviation of the estimate"
+    return [Layer("Uncertainty", "sd", colours, scale=scale), segment_layer()]
+
+
+def segment_layer() -> Layer:
     by_segment = LinearColorMapper(palette=CATEGORIES, low=-0.5, high=len(CATEGORIES) - 0.5)
     by_segment.update(nan_color=NO_VALUE, high_color=NO_VALUE)
-    return [
-        Layer("Uncertainty", "sd", _mapper(style.sd_colours(sd))),
-        Layer("Segments", "shade", by_segment, has_bar=False),
-    ]
+    return Layer("Segments", "shade", by_segment, has_bar=False)
 
 
-def _mapper(colours: Mapping[str, Any]) -> Any:
+def colour_mapper(colours: Mapping[str, Any]) -> Any:
     """Turn the colours that `plot` uses into Bokeh's."""
     norm, ramp = colours["norm"], matplotlib.colormaps.get_cmap(colours["cmap"])
     palette = [to_hex(colour) for colour in ramp(np.linspace(0, 1, 256))]

@@ -8,7 +8,7 @@ from bokeh.models import ColumnDataSource, CustomJS, DataTable, HTMLTemplateForm
 
 from graphfuse._types import Ints
 from graphfuse.report.picture import Picture, number_script
-from graphfuse.report.signals import Listing, Signal, as_text
+from graphfuse.report.signals import CLASS_COLUMNS, Listing, Signal, as_text
 
 _RING = """
 const marks = cb_obj.indices.length == 1 ? [...cb_obj.indices] : []
@@ -32,7 +32,15 @@ def node_table(signal: Signal, picture: Picture) -> Any:
     picture.figure.scatter("x", "y", source=ring, size=20, fill_color=None, line_color="black")
     arguments = {"source": source, "ring": ring}
     source.selected.js_on_change("indices", CustomJS(args=arguments, code=_RING))
-    return _table(source, {"name": "name"} | signal.headings, signal.digits)
+    headings, names = {"name": "name"}, [*signal.classes, ""]
+    for column, heading in signal.headings.items():
+        if signal.classes and column in CLASS_COLUMNS:
+            numbers = np.nan_to_num(source.data[column], nan=-1).astype(int)
+            source.data[f"{column}_name"] = [names[number] for number in numbers]
+            headings[f"{column}_name"] = heading
+        else:
+            headings[column] = heading
+    return _table(source, headings, signal.digits)
 
 
 def listing_table(

@@ -25,6 +25,8 @@ def plain_summary(signal: Signal) -> str:
     """Say what was read, what was found and how sure it is."""
     fit, columns = signal.fit, signal.columns
     what = count(fit.space.n_nodes, node_noun(fit))
+    if signal.classes:
+        return _of_classes(signal, what)
     if fit.timeline is not None:
         what += f" at {count(len(fit.timeline.times), 'time')}"
     if fit.observed is None:
@@ -58,6 +60,20 @@ def plain_summary(signal: Signal) -> str:
         sentences.append("No abrupt change between neighbours stands out.")
     if not fit.diagnostics.converged:
         sentences.append("Take care: the computation had not settled, so the intervals are rough.")
+    return " ".join(sentences)
+
+
+def _of_classes(signal: Signal, what: str) -> str:
+    wrong, chances = signal.columns["wrong"], signal.columns["probability"]
+    sentences = [f"These are the likeliest classes of {what}."]
+    if (is_missing := np.isnan(wrong)).any():
+        sentences.append(
+            f"They fill in {count(is_missing.sum(), 'missing label')}, of which about "
+            f"{chances[is_missing].mean():.0%} should be right."
+        )
+    n_suspect, given = (wrong > 0.5).sum(), count((~is_missing).sum(), "label")
+    suspects = count(n_suspect, "is", "are") if n_suspect else "none is"
+    sentences.append(f"Of the {given} given, {suspects} more likely wrong than right.")
     return " ".join(sentences)
 
 

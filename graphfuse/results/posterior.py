@@ -248,7 +248,7 @@ class Posterior:
         one for each node, given as `by` is to `aggregate`.
         """
         return self._record.layout.restore(
-            answers.exceedance(self._record.numeric("order"), threshold)
+            answers.exceedance(self._record.numeric("order to exceed a threshold in"), threshold)
         )
 
     def ranks(self, level: float = 0.95) -> pd.DataFrame:
@@ -259,7 +259,8 @@ class Posterior:
         alone, and over time the nodes are ranked by their averages.
         """
         return tables.frame_of(
-            self._record, answers.ranks(self._record.numeric("order"), check_level(level))
+            self._record,
+            answers.ranks(self._record.numeric("order to rank by"), check_level(level)),
         )
 
     def aggregate(self, by: Any, level: float = 0.95, relative_to: Any = None) -> pd.DataFrame:
@@ -290,7 +291,10 @@ class Posterior:
         [0.0, 2.0]
         """
         columns = answers.aggregate(
-            self._record.numeric("totals"), by, check_level(level), relative_to
+            self._record.numeric("joint draws to put intervals on totals"),
+            by,
+            check_level(level),
+            relative_to,
         )
         return tables.frame_of(self._record, columns)
 

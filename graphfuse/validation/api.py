@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import re
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -53,6 +53,9 @@ def cross_validate(y: Any, graph: Any = None, folds: int = 5, **options: Any) ->
         ``log_score_se`` are the standard errors of a row's difference from graphfuse. A sentence
         that sums it up is shown below it, and is kept in ``attrs["verdict"]``.
 
+        For class labels, ``rmse`` is the root of Brier's score, ``coverage`` is that of the
+        likeliest classes that make up 95%, and ``error_rate`` and ``error_rate_se`` follow.
+
     Examples
     --------
     >>> import numpy as np
@@ -61,18 +64,17 @@ def cross_validate(y: Any, graph: Any = None, folds: int = 5, **options: Any) ->
     >>> gf.cross_validate(y, seed=0)["rmse"].idxmin()
     'graphfuse'
     """
+    from graphfuse.validation.classes import compare_labels, predict_labels
     from graphfuse.validation.scoring import score_fold, score_methods
     from graphfuse.validation.verdict import compare
 
     n_folds, request = check_count("folds", folds, 2), _request(options)
-    if request.likelihood is Categorical:
-        raise ValueError("class labels have no rmse or intervals to cross-validate")
     are_counts = issubclass(request.likelihood, Counts)
     for_folds, *for_fits = seed_sequence(options.get("seed")).spawn(n_folds + 1)
     with gather_warnings() as warnings:
         signal, covariates = request.read(y, graph)
         splits = splits_of(signal, request.likelihood, n_folds, np.random.default_rng(for_folds))
-        scored = []
+        scored, labelled = [], []
         for split, seed in zip(splits, for_fits, strict=True):
             if split.weights.any() and split.seen.weights.any():
                 given = _arguments(split.seen, covariates, request)
@@ -80,8 +82,13 @@ def cross_validate(y: Any, graph: Any = None, folds: int = 5, **options: Any) ->
                 fit = record_of(denoise(**options | given))
                 if any(warning.startswith("interrupted") for warning in warnings):
                     raise KeyboardInterrupt  # The scores of a part would mislead.
-                scored.append(score_fold(split, fit))
-    if (n_held := sum(len(fold.held.values) for fold in scored)) < _FEWEST_HELD:
+                if request.likelihood is Categorical:
+                    labelled.append(predict_labels(split, fit))
+                else:
+                    scored.append(score_fold(split, fit))
+    n_held = sum(len(fold.held.values) for fold in scored)
+    n_held += sum(len(fold.labels) for fold in labelled)
+    if n_held < _FEWEST_HELD:
         raise ValueError(
             f"cross-validation needs {_FEWEST_HELD} readings that can be hidden, and there are "
             f"{n_held}; each component must keep one"
@@ -89,6 +96,8 @@ def cross_validate(y: Any, graph: Any = None, folds: int = 5, **options: Any) ->
     # The folds warn of the same things, with other numbers.
     for warning in {re.sub(r"[\d.,]+", "", warning): warning for warning in warnings}.values():
         warn(warning)
+    if labelled:
+        return compare_labels(labelled)
     return compare(*score_methods(scored, request.noise, are_counts))
 
 
@@ -121,7 +130,10 @@ def _as_given(signal: Signal, values: Floats) -> Any:
     """Return values in the caller's shape, with the labels of the nodes and times if it can."""
     import pandas as pd
 
-    layout, array = signal.layout, signal.layout.restore(values)
+    layout = signal.layout
+    if signal.classes is not None:  # Only the result has a channel for each class.
+        layout = replace(layout, channel_axis=None, channel_names=None)
+    array = layout.restore(values)
     if layout.mask is not None or array.ndim > 2:
         return array
     if signal.timeline is not None:

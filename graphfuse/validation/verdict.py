@@ -26,7 +26,12 @@ class Comparison(pd.DataFrame):
         return f"{super()._repr_html_()}<p>{self.attrs.get('verdict', '')}</p>"
 
 
-def compare(held: Held, scores: Mapping[str, Scores]) -> pd.DataFrame:
+def compare(
+    held: Held,
+    scores: Mapping[str, Scores],
+    readings: str = "readings",
+    intervals: str = "intervals",
+) -> pd.DataFrame:
     """Tabulate each method, with the standard errors of its differences from ours."""
     shares, ours = held.weights / held.weights.mean(), scores[OURS]
     squares = {name: shares * (one.guesses - held.values) ** 2 for name, one in scores.items()}
@@ -37,18 +42,22 @@ def compare(held: Held, scores: Mapping[str, Scores]) -> pd.DataFrame:
             "log_score": own.log_densities.mean(),
             "coverage": own.inside.mean(),
             # A difference of roots is the difference of their squares over their sum.
-            "rmse_se": _error(squares[name] - squares[OURS], held.blocks)
+            "rmse_se": standard_error(squares[name] - squares[OURS], held.blocks)
             / (rmse[name] + rmse[OURS] or 1.0),
-            "log_score_se": _error(own.log_densities - ours.log_densities, held.blocks),
+            "log_score_se": standard_error(own.log_densities - ours.log_densities, held.blocks),
         }
         for name, own in scores.items()
     }
     table = Comparison(pd.DataFrame.from_dict(rows, orient="index").rename_axis("method"))
-    table.attrs["verdict"] = f"{_of_errors(table)}; {_of_intervals(ours.inside, held.blocks)}."
+    table.attrs["verdict"] = (
+        f"On {readings} that it had not seen, the fit {_of_errors(table)}; its {LEVEL:.0%} "
+        f"{intervals} {_of_intervals(ours.inside, held.blocks)}, with {ours.inside.mean():.1%} of "
+        f"those {readings} inside."
+    )
     return table
 
 
-def _error(values: Floats, blocks: Ints) -> float:
+def standard_error(values: Floats, blocks: Ints) -> float:
     """Return the standard error of a mean, when only separate blocks are independent."""
     sums = np.bincount(blocks, values - values.mean())
     n_blocks = len(np.unique(blocks))
@@ -66,16 +75,13 @@ def _of_errors(table: pd.DataFrame) -> str:
     def share(rival: str) -> str:
         return f"{abs(1 - ours / rivals.loc[rival, 'rmse']):.1%}"
 
-    opening = "On readings that it had not seen, the fit"
     if lead(OVERALL) <= 0:
         worse = f", and worse than {_named(best)}" if lead(best) < 0 and best != OVERALL else ""
-        return f"{opening} is no better than the overall mean{worse}"
+        return f"is no better than the overall mean{worse}"
     if lead(best) > 0:
-        return f"{opening} helps: it errs {share(best)} less than the best rival, {_named(best)}"
+        return f"helps: it errs {share(best)} less than the best rival, {_named(best)}"
     standing = "worse" if lead(best) < 0 else "no better"
-    return f"{opening} beats the overall mean by {share(OVERALL)}, but is {standing} than " + (
-        _named(best)
-    )
+    return f"beats the overall mean by {share(OVERALL)}, but is {standing} than " + (_named(best))
 
 
 def _named(rival: str) -> str:
@@ -85,8 +91,8 @@ def _named(rival: str) -> str:
 def _of_intervals(inside: Floats, blocks: Ints) -> str:
     coverage = inside.mean()
     by_chance = np.sqrt(LEVEL * (1 - LEVEL) / len(inside))
-    if abs(coverage - LEVEL) <= max(_SURE * max(_error(inside, blocks), by_chance), _NEAR_ENOUGH):
-        verdict = "hold"
-    else:
-        verdict = "are too narrow" if coverage < LEVEL else "are wider than they need be"
-    return f"its {LEVEL:.0%} intervals {verdict}, with {coverage:.1%} of those readings inside"
+    if abs(coverage - LEVEL) <= max(
+        _SURE * max(standard_error(inside, blocks), by_chance), _NEAR_ENOUGH
+    ):
+        return "hold"
+    return "are too narrow" if coverage < LEVEL else "are wider than they need be"

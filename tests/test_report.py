@@ -143,7 +143,7 @@ def test_the_slider_moves_through_time_and_a_segment_finds_its_moment(show):
     page.locator(".slick-row:visible").nth(int(fit.labels[4, north])).click(
         position={"x": 9, "y": 9}
     )
-    page.get_by_text(times[4], exact=True).wait_for(timeout=5000)
+    page.locator(".bk-slider-value", has_text="@mean 4").wait_for(timeout=5000)
     assert selected(page) == [north]
     assert numbers(hover(page, "north")[1:]) == expected(fit, (4, north))
 

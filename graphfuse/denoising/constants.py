@@ -53,6 +53,8 @@ LEAST_REFITTED = 0.1
 """Members with less weight hardly change the pool's predictions, and are not refitted."""
 HARMONIC = 0.01
 """A field this much looser keeps the readings as they are, and only interpolates."""
+HARMONIC_READINGS = 60
+"""It has the say of this many readings. On small measured maps, 30 to 120 do about as well."""
 
 # The noise
 

@@ -157,7 +157,7 @@ def _segments(fit: Record, log: bool) -> pd.DataFrame:
     table = segment_table(fit, LEVEL)
     if log:
         table[["level", "lower", "upper"]] = 10 ** table[["level", "lower", "upper"]]
-    if "start" in table:  # The reader knows the nodes by their names, and not by their order.
+    if "stop" in table:  # The reader knows the nodes by their names, and not by their order.
         nodes = fit.graph.nodes
         table = table.assign(start=nodes[table["start"]], stop=nodes[table["stop"] - 1])
         table = table.loc[:, :"change_probability"].rename(columns={"stop": "end"})

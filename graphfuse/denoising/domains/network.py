@@ -23,12 +23,14 @@ from graphfuse.denoising.candidates.lassos import Lasso, is_coarse
 from graphfuse.denoising.candidates.modes import learn_with_mode, near_mode
 from graphfuse.denoising.candidates.slopes import is_sloped, prune_staircase
 from graphfuse.denoising.domains.base import Domain, own_sd_to_start
+from graphfuse.denoising.gaps import Weighted
 from graphfuse.denoising.noise.on_networks import settle_noise
 from graphfuse.denoising.parts.samples import part_of, sample_of
 from graphfuse.denoising.pilot import Pilot
 from graphfuse.denoising.pool import is_large
 from graphfuse.denoising.stacking import Risk
 from graphfuse.graph.split import Part, split
+from graphfuse.graph.topology import is_chain
 from graphfuse.likelihoods import Normal
 from graphfuse.likelihoods.counts import Counts
 from graphfuse.mcmc.chains import ChainTask
@@ -117,6 +119,20 @@ class Network(Domain):
         if not has_all(pilot.data, NeighboursMean.needs):
             return [*fields]
         return [*fields, fields[0].scaled(constants.HARMONIC), *plain]
+
+    def weighed_fillers(self, plan: Plan, pilot: Pilot, driver: Driver) -> list[Weighted]:
+        """Among few readings of a smooth signal, lean toward harmonic interpolation.
+
+        It is seldom far from the best, while the pool's stiffness and weights then rest on chance.
+        """
+        weighed, data = super().weighed_fillers(plan, pilot, driver), pilot.data
+        lean = constants.HARMONIC_READINGS / (constants.HARMONIC_READINGS + data.n_observations)
+        lean *= plan.smooth_share
+        is_map = has_all(data, NeighboursMean.needs) and not is_chain(data.graph)
+        if lean < constants.LEAST_WEIGHT or not is_map or not (fields := _fields_of(pilot)):
+            return weighed
+        rest = [Weighted(filler, (1 - lean) * weight) for filler, weight in weighed]
+        return [*rest, Weighted(fields[0].scaled(constants.HARMONIC), lean)]
 
     @property
     def _field_orders(self) -> Sequence[int]:

@@ -1,9 +1,10 @@
 """Fusion between the patches of an image that look alike, wherever they lie nearby.
 
 Each reference patch is joined to its most similar ones. Such a group is nearly constant across
-its members and smooth within each, so few of its cosine coefficients are more than noise, and
+its members and smooth within each, so few of its coefficients are more than noise, and
 shrinking the others denoises all its pixels (Dabov et al., 2007). A first pass finds a guide, by
-which a second one matches and shrinks more surely.
+which a second one matches and shrinks more surely. The first uses wavelets and the second cosines,
+so that the second does not take the first one's mistakes for signal.
 
 Each coefficient is judged against its own noise, which depends on its frequency, on how the
 group's members overlap (Mäkinen et al., 2020) and on how bright they are. Blotches wider than a
@@ -19,12 +20,12 @@ import numpy as np
 from graphfuse._compile import index, kernel
 from graphfuse._types import Floats, Ints
 from graphfuse.denoising.candidates.patch_groups import SIDE, SQUARE, gather, similar_groups, tile
-from graphfuse.denoising.noise.grain import Grain, cosines, halve
+from graphfuse.denoising.noise.grain import Basis, Grain, cosines, halve, wavelets
 
 GROUP, THRESHOLD, TAPER = 16, 2.7, 2.0
 """As Dabov et al. (2007) chose: the group, the first threshold in sds, the window's shape."""
-STEP = SIDE // 2
-"""Between references. A shorter one costs its square in time, and gains next to nothing."""
+FIRST_STEP, STEP = 5, 4
+"""Between references, in each pass. Steps of 3 would double the time, for 1% of the error."""
 REACH, REACH_IN_STACKS = 11, (1, 4)
 """Partners are sought this many rows off; in a stack, this many planes and rows."""
 DEEPEST = 4
@@ -63,13 +64,13 @@ def filter_patches(image: Floats, grain: Grain, strength: Floats) -> Filtered:
         lack = lack.repeat(2, axis=-1).repeat(2, axis=-2)
         return fine + lack[..., : fine.shape[-2], : fine.shape[-1]]
 
-    one_pass = _Pass(image, grain, strength)
-    mean, variance = one_pass(with_coarse(one_pass(None).mean))
+    guide = _Pass(image, grain, strength, wavelets, FIRST_STEP)(None).mean
+    mean, variance = _Pass(image, grain, strength, cosines, STEP)(with_coarse(guide))
     return Filtered(with_coarse(mean), variance)
 
 
 class _Noise(NamedTuple):
-    """The variance of each cosine coefficient, with shape (groups, SQUARE)."""
+    """The variance of each coefficient, with shape (groups, SQUARE)."""
 
     common: Floats
     """In the mean of a group's members, where the noise of their overlaps adds up."""
@@ -89,7 +90,7 @@ class _Sums(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class _Transform:
-    """Cosines within each square, and across the planes and members of a group."""
+    """Within each square, and across the planes and members of a group."""
 
     within: Floats
     across: Floats
@@ -110,21 +111,25 @@ class _Transform:
 class _Pass:
     """One round of grouping, shrinking and averaging."""
 
-    def __init__(self, image: Floats, grain: Grain, strength: Floats) -> None:
+    def __init__(
+        self, image: Floats, grain: Grain, strength: Floats, basis: Basis, step: int
+    ) -> None:
         from scipy.ndimage import uniform_filter
 
         self._shape, self._image = image.shape, image.reshape(len(image), -1)
         depths = [min(length, DEEPEST) for length in image.shape[1:-2]]
         in_depth, in_plane = REACH_IN_STACKS if depths else (0, REACH)
         reach = [in_depth] * len(depths) + [in_plane]
-        self._tiling = tile(image.shape[1:], (*depths, SIDE, SIDE), reach, STEP)
+        self._tiling = tile(image.shape[1:], (*depths, SIDE, SIDE), reach, step)
         self._transform = _Transform(
-            np.kron(cosines(SIDE), cosines(SIDE)).astype(np.float32),
-            reduce(np.kron, map(cosines, (GROUP, *depths))).astype(np.float32),
+            np.kron(basis(SIDE), basis(SIDE)).astype(np.float32),
+            reduce(np.kron, map(cosines, depths), wavelets(GROUP)).astype(np.float32),
             self._tiling.width,
         )
         self._taper = np.kaiser(SIDE, TAPER).astype(np.float32)
-        self._covariances = grain.cosine_covariances(SIDE, OVERLAP).astype(np.float32, order="C")
+        self._covariances = grain.between_squares(basis, SIDE, OVERLAP).astype(
+            np.float32, order="C"
+        )
         in_squares = uniform_filter(strength, SIDE, origin=-SIDE // 2, axes=(-2, -1))
         self._strengths = in_squares.reshape(self._image.shape)
 

@@ -31,6 +31,11 @@ if TYPE_CHECKING:
 
 LEAST_SIDE = 2 * SIDE
 """A plane with a shorter side offers no choice of patches."""
+CAUTION = 1.25
+"""Real noise is filtered as if it had this times the variance that its flattest blocks show.
+
+It has longer tails than normal noise, and a quarter too little costs far more than as much extra.
+"""
 
 
 def has_room(grid: Grid, planes: tuple[int, int]) -> bool:
@@ -45,6 +50,7 @@ class SimilarPatches(BesideCovariates, Bayesian):
     """The noise of a reading of weight 1."""
     repeats: tuple[int, ...] = ()
     """The axes of a stack along which the picture is taken to stay the same."""
+    caution: float = 1.0
     errors: PatchErrors | None = None
     """Those of its fit, once it has one."""
 
@@ -137,7 +143,7 @@ class SimilarPatches(BesideCovariates, Bayesian):
         flat = (len(image), *planes, *shape[-2:])
         margins = [(0, 0)] * (len(flat) - 2) + [(0, max(LEAST_SIDE - n, 0)) for n in shape[-2:]]
         image, strength = (np.pad(a.reshape(flat), margins, "symmetric") for a in (image, strength))
-        fit = filter_patches(image, self.grain, strength)
+        fit = filter_patches(image, self.grain.scaled(self.caution), strength)
         return Filtered(*(part[..., : shape[-2], : shape[-1]].reshape(shape) for part in fit))
 
 

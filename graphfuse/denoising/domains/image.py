@@ -11,7 +11,7 @@ import numpy as np
 
 from graphfuse.denoising import constants
 from graphfuse.denoising.candidates.base import Candidate, Member
-from graphfuse.denoising.candidates.patches import SimilarPatches, has_room
+from graphfuse.denoising.candidates.patches import CAUTION, SimilarPatches, has_room
 from graphfuse.denoising.candidates.sampled import SignalModel
 from graphfuse.denoising.domains.base import Asked, Domain
 from graphfuse.denoising.domains.network import Network
@@ -127,7 +127,9 @@ class Image(Network):
             return []
         grain = self.grain.scaled(pilot.data.sigma**2 / self.grain.long_run_variances.max())
         choices = dict.fromkeys([(), self.repeats])
-        return [SimilarPatches(pilot.coefficients, grain, repeats) for repeats in choices]
+        is_plain = grain.is_white and np.isin(self.data.weights, (0, 1)).all()
+        caution = 1.0 if is_plain else CAUTION
+        return [SimilarPatches(pilot.coefficients, grain, repeats, caution) for repeats in choices]
 
 
 def _packed(data: Readings, axis: int) -> Readings:

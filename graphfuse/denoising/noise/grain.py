@@ -5,6 +5,7 @@ different amounts. Each is separable, so one autocovariance along a line says al
 A stack's planes are independent. Arrays here have the axes of those planes last.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -17,6 +18,9 @@ BLURS = (0.0, 0.45, 0.55, 0.65, 0.8, 1.0, 1.25, 1.6, 2.0, 2.6)
 LAGS = 16
 """The widest blur's correlation has died out by here."""
 
+Basis = Callable[[int], Floats]
+"""Gives an orthonormal transform of some size, whose first row is constant."""
+
 
 @cache
 def cosines(size: int) -> Floats:
@@ -24,6 +28,15 @@ def cosines(size: int) -> Floats:
     from scipy.fft import dct
 
     return dct(np.eye(size), axis=0, norm="ortho")
+
+
+@cache
+def wavelets(size: int) -> Floats:
+    """Return Haar's orthonormal transform, for a power of two."""
+    if size == 1:
+        return np.ones((1, 1))
+    sums, steps = np.kron(wavelets(size // 2), [1, 1]), np.kron(np.eye(size // 2), [1, -1])
+    return np.vstack([sums, steps]) / np.sqrt(2)
 
 
 def blur_taps(blur: float) -> Floats:
@@ -73,12 +86,12 @@ class Grain:
         """Per colour axis, n times the variance of the mean of a large region of n pixels."""
         return self.variances @ autocovariances(self.halvings).sum(axis=1) ** 2
 
-    def cosine_covariances(self, side: int, reach: int) -> Floats:
-        """Return the covariance of each cosine coefficient between two squares, by their offset.
+    def between_squares(self, basis: Basis, side: int, reach: int) -> Floats:
+        """Return the covariance of each coefficient between two squares, by their offset.
 
         The shape is (axes, down, across, side²), for offsets from 0 to `reach` − 1.
         """
-        lines = cosine_lines(side, reach, self.halvings)
+        lines = between_stretches(basis, side, reach, self.halvings)
         table = np.einsum("cb,byu,bxv->cyxuv", self.variances, lines, lines, optimize=True)
         return table.reshape(*table.shape[:3], -1)
 
@@ -116,12 +129,12 @@ def autocovariances(halvings: int) -> Floats:
 
 
 @cache
-def cosine_lines(side: int, reach: int, halvings: int) -> Floats:
-    """Return the covariance of a cosine between two stretches, as (blurs, offsets, frequencies)."""
+def between_stretches(basis: Basis, side: int, reach: int, halvings: int) -> Floats:
+    """Return each coefficient's covariance between two stretches, as (blurs, offsets, side)."""
     cells = np.arange(side)
     lags = np.arange(reach)[:, None, None] + cells[:, None] - cells
     lines = np.pad(autocovariances(halvings), [(0, 0), (0, reach + side)])
-    return np.einsum("ui,boij,uj->bou", cosines(side), lines[:, LAGS + lags], cosines(side))
+    return np.einsum("ui,boij,uj->bou", basis(side), lines[:, LAGS + lags], basis(side))
 
 
 def halve(image: Floats) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 from graphfuse._types import Bools, Floats
 from graphfuse.denoising.noise.blocks import FLATTEST, SIDE, Blocks
 from graphfuse.denoising.noise.clipping import FINE_STEPS, Limit, are_at, overshoot, piled_limits
-from graphfuse.denoising.noise.grain import Grain, halve
+from graphfuse.denoising.noise.grain import Grain, cosines, halve
 from graphfuse.denoising.noise.growth import Growth, fit_growth
 from graphfuse.denoising.noise.spectrum import fit_grain
 
@@ -120,7 +120,7 @@ def measure_noise(image: Floats) -> ImageNoise | None:
 
     # The flattest blocks may be only the darkest, but they show the shape of the spectrum.
     rough = grain_at([Growth.constant(1.0)] * len(image))
-    spectra = (rough.axes**2).T @ rough.cosine_covariances(SIDE, 1)[:, 0, 0]
+    spectra = (rough.axes**2).T @ rough.between_squares(cosines, SIDE, 1)[:, 0, 0]
     found = [_strength(blocks, *channel, rough.is_white) for channel in enumerate(spectra)]
     laws = [law for law, _ in found]
     is_even = all(law.is_constant for law in laws)

@@ -11,7 +11,7 @@ import numpy as np
 
 from graphfuse._types import Floats
 from graphfuse.denoising.noise.blocks import COARSE, FREQUENCIES, SIDE, are_flat, flat_spectrum
-from graphfuse.denoising.noise.grain import BLURS, Grain, cosine_lines
+from graphfuse.denoising.noise.grain import BLURS, Grain, between_stretches, cosines
 
 DETAIL_POWERS = (2, 3, 4)
 """Photographs have about the first of these spectra, and the last where they are out of focus."""
@@ -93,7 +93,7 @@ def _fit(scales: Sequence[Floats], widest: float, powers: Sequence[int] = DETAIL
 
     n_blurs, rows = BLURS.index(widest) + 1, []
     for halvings, spectrum in enumerate(scales):
-        lines = cosine_lines(SIDE, 1, halvings)[:n_blurs, 0]
+        lines = between_stretches(cosines, SIDE, 1, halvings)[:n_blurs, 0]
         noises = [np.outer(line, line).ravel() for line in lines]
         details = [(FREQUENCIES.clip(1) / 2**halvings) ** -p / 4**halvings for p in powers]
         # An edge raises one direction only, and geometric means take little notice of it.

@@ -49,7 +49,7 @@ def denoise_images(
     picture = read_image(source, channel_axis)
     with outputs.staged([source, mask, *picture.linked]) as drafts:
         _rehearse(picture, drafts)
-        job = _job(picture, mask, source.name, outputs.log)
+        job = _job(picture, mask, source.name, outputs)
         checks = (
             validate({source.name: job}, None, settings, outputs.log) if outputs.validate else []
         )
@@ -100,7 +100,7 @@ def _denoise_folder(
         try:
             pictures[file.name] = picture = read_image(file, channel_axis)
             _rehearse(picture, targets[file.name])
-            jobs[file.name] = _job(picture, mask, file.name, outputs.log)
+            jobs[file.name] = _job(picture, mask, file.name, outputs)
         except (ValueError, OSError) as error:
             jobs[file.name] = ValueError(str(error))
     n_done = 0
@@ -123,23 +123,25 @@ def _map_name(file: Path) -> str:
     return name if is_nifti_path(name) else f"{name}.tif"
 
 
-def _job(picture: Picture, mask: Path | None, name: str, log: bool) -> Job:
+def _job(picture: Picture, mask: Path | None, name: str, outputs: Outputs) -> Job:
     inside = picture.inside if mask is None else picture.inside & read_mask(mask, of=picture)
     if not inside.any():
         raise ValueError("every pixel is masked, transparent or marked as no data")
     if inside.all():
         # A whole grid is cheaper to build on a worker than to send there.
         looks_like_colour = len(picture.shape) == 3 and picture.shape[2] in (3, 4)
-        grid = Graph.grid(picture.shape) if looks_like_colour else None
+        grid = Graph.grid(picture.shape) if looks_like_colour or len(picture.shape) == 4 else None
     else:
         grid = Graph.grid(picture.shape, inside)
-    if log:
+    if outputs.log:
         is_used = inside[..., None] if picture.colour else inside
         is_used = is_used if picture.no_data is None else is_used & ~picture.no_data
         values = logarithms(picture.pixels, name, is_used)
     else:
         values = picture.readings
-    return Job(values, graph=grid, channel_axis=-1 if picture.colour else None)
+    needs_more = outputs.uncertainty or outputs.plot or outputs.save or outputs.report
+    channel_axis = -1 if picture.colour else None
+    return Job(values, graph=grid, channel_axis=channel_axis, is_mean_enough=not needs_more)
 
 
 def _is_for_viewing(path: Path) -> bool:

@@ -1,5 +1,7 @@
 """Denoising a signal on a graph."""
 
+import inspect
+from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
@@ -54,7 +56,7 @@ def denoise(
         and are estimated. A Series or a dict is matched to the nodes by label; an array
         follows the order of the graph's nodes.
     graph : Graph, NetworkX or igraph graph, SciPy sparse matrix or edge table, optional
-        By default a 1-D `y` is a chain, and a 2-D or 3-D one a grid.
+        By default a 1-D `y` is a chain, and one with 2 to 4 axes a grid.
     prior : str or prior object
         ``"auto"`` pools several models by their estimated risk. The others are
         ``"spike-slab"``, ``"horseshoe"``, ``"neg"``, ``"laplace"``, ``"student-t"``,
@@ -130,10 +132,24 @@ def denoise(
     >>> fit.changepoints
     array([40, 80])
     """
-    arguments = locals()
+    return _fit(locals(), is_mean_enough=False)
+
+
+def estimate(y: Any, graph: Any, **options: Any) -> Posterior:
+    """Like `denoise`, for a caller who needs only the mean and the summary, and may get no more."""
+    call = inspect.signature(denoise).bind(y, graph, **options)
+    call.apply_defaults()
+    return _fit(call.arguments, is_mean_enough=True)
+
+
+def _fit(arguments: Mapping[str, Any], *, is_mean_enough: bool) -> Posterior:
     request = Request(**{field.name: arguments[field.name] for field in fields(Request)})
-    effort, seeds = Effort(draws, warmup, chains), seed_sequence(seed)
-    with start_workers(n_jobs, progress) as workers:
-        record = fit_signal(y, graph, request, Driver(effort, seeds, workers))
+    lengths = {name: arguments[name] for name in ("draws", "warmup", "chains")}
+    effort = Effort(**lengths, is_mean_enough=is_mean_enough)
+    seeds = seed_sequence(arguments["seed"])
+    with start_workers(arguments["n_jobs"], arguments["progress"]) as workers:
+        record = fit_signal(
+            arguments["y"], arguments["graph"], request, Driver(effort, seeds, workers)
+        )
     warn_if_unreliable(record.diagnostics, workers.monitor.interrupted)
     return Posterior(record)

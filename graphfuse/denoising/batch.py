@@ -10,7 +10,7 @@ from numpy.random import SeedSequence
 
 from graphfuse._checks import gather_warnings, warn
 from graphfuse._random import Seed, seed_sequence
-from graphfuse.denoising.api import denoise
+from graphfuse.denoising.api import denoise, estimate
 from graphfuse.graph import DFSChains, Graph, as_graph
 from graphfuse.graph.frames import as_pandas, has_no_index, is_instance
 from graphfuse.mcmc.progress import progress_bar
@@ -28,6 +28,7 @@ class Job(NamedTuple):
     channel_axis: int | None = None
     options: Mapping[str, Any] = {}
     """Further arguments of `denoise`, which take precedence over the batch's."""
+    is_mean_enough: bool = False
 
 
 def denoise_batch(
@@ -160,7 +161,8 @@ def _fit(job: Job | ValueError, graph: Graph | None, options: Mapping[str, Any])
     if isinstance(job, ValueError):
         raise job
     own, options = job.graph or graph, {**options, **job.options}
-    return denoise(job.y, own, weights=job.weights, channel_axis=job.channel_axis, **options)
+    fit = estimate if job.is_mean_enough else denoise
+    return fit(job.y, own, weights=job.weights, channel_axis=job.channel_axis, **options)
 
 
 def _attempt(

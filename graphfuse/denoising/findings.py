@@ -20,6 +20,8 @@ def describe(data: Readings, mixture: Mixture, unit: float) -> tuple[str, ...]:
         return mixture.notes
     if mixture.is_conserved:
         return ("a flow: what enters a junction mostly leaves it again", *mixture.notes)
+    if mixture.is_mean_only:
+        return mixture.notes
     graph, course, found = data.graph, mixture.course, []
     if (n_segments := int(plateaus(graph, mixture.labels).max()) + 1) > graph.n_components:
         kind = "jumps or bends" if course and course.is_sloped else "jumps"

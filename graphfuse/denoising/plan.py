@@ -15,7 +15,7 @@ from graphfuse.denoising.candidates.fields import ClosedForm
 from graphfuse.denoising.gaps import Weighted
 from graphfuse.denoising.pilot import Pilot
 from graphfuse.denoising.pool import Pool
-from graphfuse.denoising.stacking import Weights, stack
+from graphfuse.denoising.stacking import Weights, blend, stack
 from graphfuse.mcmc.driver import Driver
 from graphfuse.mcmc.mixture import Mixture, mix_equally
 
@@ -57,6 +57,8 @@ class Plan:
             candidates=[candidate.suited_to(pilot) for candidate in self.candidates],
             fillers=[Weighted(filler.suited_to(pilot), weight) for filler, weight in self.fillers],
         )
+        if driver.effort.is_mean_enough and domain.is_solved(plan.candidates):
+            return plan._mean_only(pilot, driver)
         members = plan.run(pilot, driver)
         if driver.interrupted:
             raise KeyboardInterrupt
@@ -92,6 +94,16 @@ class Plan:
         mixture = replace(mixture, smooth_share=self.smooth_share, own_sd=own_sd(members, weights))
         mixture = domain.with_segments(pilot, members, self.segmenter, mixture, driver)
         return domain.with_gaps_filled(self, pilot, mixture, driver)
+
+    def _mean_only(self, pilot: Pilot, driver: Driver) -> Mixture:
+        assert self.weights is not None
+        used = [Weighted(*pair) for pair in zip(self.candidates, self.weights.mean, strict=True)]
+        used = [one for one in used if one.weight > 0]
+        means = [candidate.predict(pilot.working) for candidate, _ in used]
+        shares = tuple((candidate.name, float(weight)) for candidate, weight in used)
+        mean = blend(means, np.array([weight for _, weight in used]))
+        mixture = Mixture.of_mean(mean, self.sigmas, shares)
+        return fill_gaps(pilot.target, mixture, self.fillers, driver)
 
     def _run_alike(self, pilot: Pilot, driver: Driver) -> list[Member]:
         """Sample a named prior, or its copies along depth-first chains."""

@@ -28,13 +28,17 @@ def report(
     if is_nonnegative:
         mean = restored.mean.clip(0)
         restored = restored._replace(mean=mean, offset=restored.offset + mean - restored.mean)
-    is_void = np.logical_and.reduce(np.isnan(restored.mean))
-    change = np.where(is_void[data.graph.edges[:, 0]], np.nan, mixture.change_probability)
-    labels, places = np.where(is_void, -1, mixture.labels), course and course.places
+    is_void, places = np.logical_and.reduce(np.isnan(restored.mean)), course and course.places
     if not isinstance(measured.nodes, slice):
         restored = _placed(restored, measured)
-        labels, change = _placed_segments(signal, measured, restored.mean, labels, change)
         places = _on_all_nodes(places, 0.0, measured)
+    labels, change = np.empty(0, dtype=np.int32), mixture.change_probability
+    if not mixture.is_mean_only:
+        change = np.where(is_void[data.graph.edges[:, 0]], np.nan, change)
+        labels = np.where(is_void, -1, mixture.labels)
+        if not isinstance(measured.nodes, slice):
+            labels, change = _placed_segments(signal, measured, restored.mean, labels, change)
+        labels = plateaus(graph, labels)
     return Record(
         graph,
         signal.layout,
@@ -42,7 +46,7 @@ def report(
         scale.observed(signal),
         **restored._asdict(),
         change_probability=change,
-        labels=plateaus(graph, labels),
+        labels=labels,
         diagnostics=mixture.diagnostics,
         shares=mixture.shares,
         covariates=given.effects.names,

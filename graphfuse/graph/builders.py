@@ -38,8 +38,8 @@ def chain_edges(n_nodes: int, groups: Any) -> Ints:
 def grid_layout(shape: Any, mask: Any) -> tuple[tuple[int, ...], Bools | None]:
     """Validate a grid's shape and mask."""
     sides = tuple(check_count("each side of a grid", side) for side in np.atleast_1d(shape))
-    if not 1 <= len(sides) <= 3:
-        raise ValueError(f"a grid has 1 to 3 dimensions, not {len(sides)}")
+    if not 1 <= len(sides) <= 4:
+        raise ValueError(f"a grid has 1 to 4 dimensions, not {len(sides)}")
     check_size(math.prod(sides))
     if mask is None:
         return sides, None

@@ -16,7 +16,7 @@ from graphfuse.graph.topology import adjacency_of, per_graph
 # A cell is small enough for a sample to hold a dozen, and wide beside the reach of any member.
 _CELL_SIZE = 1600
 # A node's estimate hardly depends on what lies this many edges away, if the two are on a mesh.
-_TILE_HALO = {2: 12, 3: 4}
+_TILE_HALO = {2: 12, 3: 4, 4: 2}
 # Elsewhere a halo grows to this share of its part. It is never shallower, nor deeper, than these.
 _HALO_SHARE, _HALO_DEPTHS = 0.15, (3, 100)
 
@@ -98,9 +98,12 @@ def _fading(depths: Any, deepest: Any) -> Any:
 
 
 def _tiles(grid: Grid, size: int) -> Iterator[Part]:
-    counts, depth = np.ones(len(grid.shape), dtype=int), _TILE_HALO[len(grid.shape)]
+    counts = np.ones(len(grid.shape), dtype=int)
     while np.prod(grid.shape / counts) > size:
         counts[np.argmax(grid.shape / counts)] += 1
+    depth = _TILE_HALO[
+        max(int(np.count_nonzero(counts > 1)), 2)
+    ]  # A thin stack is cut like a picture.
     number = np.arange(math.prod(grid.shape), dtype=np.int32).reshape(grid.shape)
     if grid.mask is not None:
         number = np.where(grid.mask, np.cumsum(grid.mask, dtype=np.int32)[number] - 1, -1)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -128,6 +128,24 @@ class Mixture:
     """Whether it is of a flow that balances at junctions."""
     notes: tuple[str, ...] = ()
     """On how the fit was made."""
+
+    @classmethod
+    def of_mean(cls, mean: Floats, sigmas: Floats, shares: tuple[tuple[str, float], ...]) -> Self:
+        """Return an estimate with no spread, jumps, draws or segments."""
+        return cls(
+            mean=mean,
+            variance=np.broadcast_to(np.nan, mean.shape),
+            change_probability=np.empty(0),
+            draws=np.empty((1, 0, *mean.shape), dtype=np.float32),
+            sigmas=sigmas.reshape(1, -1),
+            coefficients=np.empty((1, len(mean), 0)),
+            diagnostics=Diagnostics(1.0, 1.0, np.nan, np.nan, converged=True),
+            shares=shares,
+        )
+
+    @property
+    def is_mean_only(self) -> bool:
+        return self.labels is None and not self.draws.size
 
 
 def coefficients_of(trace: Trace) -> Floats:

@@ -42,6 +42,8 @@ class Effort:
     chains: int | None = None
     kept: int | None = None
     """The draws to keep in all, where a fit is one part of many."""
+    is_mean_enough: bool = False
+    """Whether draws, jumps and segments may be left out, where the mean does not rest on them."""
 
     def __post_init__(self) -> None:
         for name, minimum in (("draws", 1), ("warmup", 0), ("chains", 1)):

@@ -62,7 +62,7 @@ def plot_classes(fits: Mapping[str, Record], choices: Choices) -> Figure:
 def _paint_cells(fit: Record, axes: Axes, values: Floats, **colours: Any) -> ScalarMappable:
     """Draw a chain as a strip, an image as it is, and of a volume the middle slice."""
     cells = fit.layout.restore_nodes(values)
-    cells = cells[len(cells) // 2] if cells.ndim == 3 else np.atleast_2d(cells)
+    cells = np.atleast_2d(cells[tuple(side // 2 for side in cells.shape[:-2])])
     axes.set(yticks=[], facecolor="white")
     aspect: Any = "auto" if len(cells) == 1 else "equal"
     return axes.imshow(cells, interpolation="nearest", aspect=aspect, **colours)

@@ -71,6 +71,10 @@ def plot_image(fit: Record, log: bool, choices: Choices) -> Figure:
 def _views(image: Floats, all_axes: bool) -> dict[str, Floats]:
     if image.ndim == 4:
         return {"": image}
+    if image.ndim == 6:
+        frame = image.shape[1] // 2
+        views = _views(image[:, frame], all_axes)
+        return {f"frame {frame}, {where}": view for where, view in views.items()}
     middles = [side // 2 for side in image.shape[1 : 4 if all_axes else 2]]
     return {
         f"axis {axis}, slice {middle}": image.take(middle, axis=axis + 1)

@@ -141,7 +141,7 @@ def _draw_slices(
 ) -> None:
     if len(fit.layout.shape) > 2:  # A film: of a volume, its middle plane is shown.
         frames = replace(fit.layout, time_axis=None).restore_nodes(mean.ravel())
-        frames = frames[len(frames) // 2] if frames.ndim == 4 else frames
+        frames = frames[tuple(side // 2 for side in frames.shape[:-3])]
         for axes, step in zip(slices, steps, strict=True):
             axes.imshow(frames[..., step], **levels)
             axes.set_axis_off()

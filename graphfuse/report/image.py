@@ -69,10 +69,11 @@ def _stack(signal: Signal) -> tuple[Ints, str, list[str], list[str]]:
     fit = signal.fit
     nodes = replace(fit.layout, time_axis=None).restore_nodes(np.arange(fit.graph.n_nodes), -1)
     if fit.timeline is None:
-        nodes = nodes.reshape(-1, *nodes.shape[-2:])
-        return nodes, "Slice", as_text(range(len(nodes))), []
+        places = [", ".join(map(str, place)) or "0" for place in np.ndindex(nodes.shape[:-2])]
+        title = "Frame and slice" if nodes.ndim == 4 else "Slice"
+        return nodes.reshape(-1, *nodes.shape[-2:]), title, places, []
     notes = []
-    if nodes.ndim == 4:
+    while nodes.ndim > 3:
         notes.append(f"The picture shows the middle slice, number {len(nodes) // 2}.")
         nodes = nodes[len(nodes) // 2]
     return np.moveaxis(nodes, -1, 0), "Time", as_text(fit.timeline.times), notes

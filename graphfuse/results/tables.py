@@ -140,12 +140,14 @@ def facts_of(fit: Record) -> dict[str, str]:
         "effects": _effects(fit),
         "noise sd": ", ".join(f"{sigma:.4g}" for sigma in fit.sigmas.mean(axis=(0, 1)))
         * fit.has_noise_sd,
-        "segments": f"{fit.labels.max() + 1:,}",
+        "segments": f"{fit.labels.max(initial=0) + 1:,}",
         "draws": f"{n_chains * n_draws:,} kept",
         "R-hat": f"{checks.rhat:.2f} median, {checks.max_rhat:.2f} worst"
         + ("" if checks.converged else " (not converged)"),
         "ESS": f"{checks.ess:,.0f} median, {checks.min_ess:,.0f} worst",
     }
+    if not fit.labels.size:  # Only the estimate was computed.
+        facts |= dict.fromkeys(("segments", "draws", "R-hat", "ESS"), "")
     if fit.classes is not None:  # They have no chains.
         facts |= dict.fromkeys(("missing", "draws", "R-hat", "ESS"), "")
         facts["classes"] = name_some(fit.classes, _ROWS_SHOWN)

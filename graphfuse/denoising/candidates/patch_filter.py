@@ -29,7 +29,7 @@ FIRST_STEP, STEP = 5, 4
 REACH, REACH_IN_STACKS = 11, (1, 4)
 """Partners are sought this many rows off; in a stack, this many planes and rows."""
 DEEPEST = 4
-"""The planes that a patch spans along each further axis."""
+"""The planes that a patch spans, along one further axis or along two together."""
 HALVINGS = 2
 """A patch then spans 32 pixels, which is wider than any grain."""
 HANDOVER = 4.0
@@ -117,7 +117,7 @@ class _Pass:
         from scipy.ndimage import uniform_filter
 
         self._shape, self._image = image.shape, image.reshape(len(image), -1)
-        depths = [min(length, DEEPEST) for length in image.shape[1:-2]]
+        depths = [min(length, DEEPEST // (image.ndim - 3)) for length in image.shape[1:-2]]
         in_depth, in_plane = REACH_IN_STACKS if depths else (0, REACH)
         reach = [in_depth] * len(depths) + [in_plane]
         self._tiling = tile(image.shape[1:], (*depths, SIDE, SIDE), reach, step)

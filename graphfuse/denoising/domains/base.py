@@ -110,6 +110,10 @@ class Domain(ABC):
     def size(self) -> int:
         return self.data.size
 
+    def is_solved(self, candidates: Sequence[Candidate]) -> bool:
+        """Whether the estimate by these is known without any draws or segments."""
+        return False
+
     def need(self, share: float) -> float:
         """Return the bytes that a fit to this share of the data takes."""
         return share * memory.need_whole(self.data.values.size, self.data.graph.n_edges)

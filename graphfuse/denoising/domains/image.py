@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from graphfuse._types import Floats
 from graphfuse.denoising import constants
 from graphfuse.denoising.candidates.base import Candidate, Member
 from graphfuse.denoising.candidates.patches import CAUTION, SimilarPatches, has_room
 from graphfuse.denoising.candidates.sampled import SignalModel
 from graphfuse.denoising.domains.base import Asked, Domain
 from graphfuse.denoising.domains.network import Network
+from graphfuse.denoising.noise.cells import to_cells
 from graphfuse.denoising.noise.coupling import coupled_by_axis
 from graphfuse.denoising.noise.grain import Grain
 from graphfuse.denoising.pilot import Pilot
@@ -34,10 +35,12 @@ if TYPE_CHECKING:
 
 SMALL_IMAGE = 18_000
 """With fewer pixels, and so fewer than a sample has, the whole pool takes only a moment."""
-CLEAR_LEAD = 0.75
-"""With this weight beside the pilot's fits, patches gain a per cent or two from the whole pool."""
-MUCH_DETAIL = 0.07
-"""Freedom per reading. Shaded regions need less, and pieces on a field may yet fit those best."""
+CLEAR_LEAD = 0.2
+"""Over the pilot's best fit, in the patches' freedom. The whole pool then gains a few per cent."""
+DETAIL_BLUR, DETAIL_SIDE, FAINT_DETAIL = 1.5, 5, 0.04
+"""Detail is finer than this blur, and in such a square has this share of the noise's variance."""
+MUCH_DETAIL = 0.3
+"""Of the pixels. Shaded regions have it only on their borders, and pieces may fit those best."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -73,9 +76,12 @@ class Image(Network):
         """A chain is needed only to start others, or for gaps, outliers or covariates."""
         data = replace(self.data, sigma=plan.sigma, sigma_known=True)
         is_complete = type(data) is Normal and data.weights.all() and not len(data.covariates)
-        if is_complete and not any(isinstance(one, SignalModel) for one in plan.candidates):
+        if is_complete and self.is_solved(plan.candidates):
             return Pilot(data, data.values)
         return super().pilot_under(plan, driver)
+
+    def is_solved(self, candidates: Sequence[Candidate]) -> bool:
+        return not any(isinstance(candidate, SignalModel) for candidate in candidates)
 
     def pooled_candidates(self, pilot: Pilot, driver: Driver) -> list[Candidate]:
         fitted = [member.candidate for member in pilot.fitted]
@@ -116,10 +122,11 @@ class Image(Network):
         if pilot.data.graph.n_nodes < SMALL_IMAGE:
             return False
         members = [Pool(pilot, driver).member(pilot.model, pilot.chains), *pilot.fitted]
-        are_patches = [isinstance(member.candidate, SimilarPatches) for member in members]
-        df = min(member.df for member in compress(members, are_patches))
-        lead = Risk.of(pilot.working).best_weights(members) @ are_patches
-        return bool(lead > CLEAR_LEAD and df > MUCH_DETAIL * pilot.data.n_observations)
+        risk = Risk.of(pilot.working).risk
+        best = min((one for one in members if isinstance(one.candidate, SimilarPatches)), key=risk)
+        rival = min(risk(one) for one in members if not isinstance(one.candidate, SimilarPatches))
+        has_lead = rival - risk(best) > CLEAR_LEAD * best.df
+        return has_lead and _share_with_detail(best.mean, pilot.data, self.grain) > MUCH_DETAIL
 
     def _patches(self, pilot: Pilot) -> list[Candidate]:
         assert isinstance(self.data.graph, Grid)
@@ -130,6 +137,18 @@ class Image(Network):
         is_plain = grain.is_white and np.isin(self.data.weights, (0, 1)).all()
         caution = 1.0 if is_plain else CAUTION
         return [SimilarPatches(pilot.coefficients, grain, repeats, caution) for repeats in choices]
+
+
+def _share_with_detail(mean: Floats, data: Readings, grain: Grain) -> float:
+    from scipy.ndimage import gaussian_filter, uniform_filter
+
+    assert isinstance(data.graph, Grid)
+    fine = to_cells(grain.axes[:1] @ mean, data.graph, grain.planes, np.nan)
+    for _ in range(2):  # Once would leave the curvature of smooth shading.
+        fine -= gaussian_filter(fine, DETAIL_BLUR, axes=(-2, -1))
+    power = uniform_filter(np.nan_to_num(fine) ** 2, DETAIL_SIDE, axes=(-2, -1))[np.isfinite(fine)]
+    noise = data.sigma**2 * grain.variances[0].sum() / grain.long_run_variances.max()
+    return np.count_nonzero(power > FAINT_DETAIL * noise) / max(power.size, 1)
 
 
 def _packed(data: Readings, axis: int) -> Readings:

@@ -86,6 +86,13 @@ class Grain:
         """Per colour axis, n times the variance of the mean of a large region of n pixels."""
         return self.variances @ autocovariances(self.halvings).sum(axis=1) ** 2
 
+    def blurred_variances(self, blur: float) -> Floats:
+        """Return the variance along each colour axis of a mean with Gaussian weights."""
+        weights = blur_taps(blur) / blur_taps(blur).sum()
+        overlaps = np.correlate(weights, weights, "full")
+        lines = autocovariances(self.halvings) @ np.pad(overlaps, LAGS - len(overlaps) // 2)
+        return self.variances @ lines**2
+
     def between_squares(self, basis: Basis, side: int, reach: int) -> Floats:
         """Return the covariance of each coefficient between two squares, by their offset.
 

@@ -78,6 +78,8 @@ class _PartTask:
         if monitor.interrupted:
             raise KeyboardInterrupt  # A graph that is partly fitted is no result.
         fit = self.fit(Driver.within(monitor, self.seed, self.effort))
+        if fit.is_mean_only:
+            return fit
         picks = evenly(fit.sigmas.size, self.n_draws)
         flat = fit.draws.reshape(-1, *fit.mean.shape)
         departures = np.empty((self.n_draws, *fit.mean.shape), dtype=np.float32)
@@ -108,6 +110,9 @@ class _Whole:
     def add(self, part: Part, edges: Ints, fit: Mixture) -> None:
         nodes, share = part.nodes, self._share(part)
         _add_at(self._mean, nodes, share, fit.mean)
+        self._last = replace(fit, draws=self._draws[None, : fit.draws.shape[1]])
+        if fit.is_mean_only:
+            return
         _add_at(self._variance, nodes, share, fit.variance)
         root = np.sqrt(share)  # The parts' draws are independent.
         for draw, departure in zip(self._draws, fit.draws[0], strict=True):
@@ -126,9 +131,10 @@ class _Whole:
             weights = self._data.full_weights[:, nodes] / fit.sigmas.mean() ** 2
             self._levels.append(Levels.of(fit, labels, weights, share))
         self._checks.append(fit.diagnostics)
-        self._last = replace(fit, draws=self._draws[None])
 
     def finish(self) -> Mixture:
+        if self._last.is_mean_only:
+            return Mixture.of_mean(self._mean, self._last.sigmas, self._last.shares)
         checks = self._checks
         diagnostics = Diagnostics(
             rhat=float(np.median([check.rhat for check in checks])),

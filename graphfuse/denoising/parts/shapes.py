@@ -58,6 +58,8 @@ def _join(mixtures: Sequence[Mixture], nodes: Sequence[Ints], edges: Sequence[In
         return scattered(sum(map(len, places)), *zip(places, arrays, strict=True))
 
     first, checks = mixtures[0], [mixture.diagnostics for mixture in mixtures]
+    if any(mixture.is_mean_only for mixture in mixtures):
+        return Mixture.of_mean(placed([one.mean for one in mixtures]), first.sigmas, first.shares)
     draws = [first.draws]
     for other in mixtures[1:]:
         flat = other.draws.reshape(-1, *other.mean.shape)

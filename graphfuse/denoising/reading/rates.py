@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from graphfuse._types import Bools, Floats
+from graphfuse.denoising.noise.gain import warn_if_amplified
 from graphfuse.denoising.reading.covariates import Covariates, Effects, identified
 from graphfuse.denoising.reading.signal import Signal
 from graphfuse.denoising.reading.standardise import Restored, Standardised, warn_unobserved
 from graphfuse.likelihoods.counts import Counts, fenced
+from graphfuse.likelihoods.poisson import Poisson
 from graphfuse.likelihoods.pseudo_counts import Tally, component_totals
 from graphfuse.mcmc.mixture import Mixture
 from graphfuse.results.record import central_range
@@ -23,6 +25,8 @@ def standardise_counts(signal: Signal, kind: type[Counts], covariates: Covariate
     counted = Tally(np.nan_to_num(signal.values), np.array(signal.weights))
     is_unknown = component_totals(graph, counted.sizes) == 0
     warn_unobserved(graph, is_unknown.sum(axis=0) > 0)
+    if kind is Poisson and not len(X):
+        warn_if_amplified(graph, counted)
     data = kind.of(graph, counted, X, signal.groups)
     return Standardised(
         data, Rates(data, is_unknown), Effects(covariates.names, spreads, np.zeros(1))

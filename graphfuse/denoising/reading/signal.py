@@ -258,7 +258,9 @@ def _channels_first(array: Floats, channel_axis: int | None) -> Floats:
 
 
 def _default_graph(shape: tuple[int, ...], labels: NDArray[Any] | None) -> Graph:
-    if len(shape) > 3 or (labels is not None and len(shape) > 1):
+    # Four axes are depth and time only if the last two are a picture. They may well be colours.
+    is_stack = len(shape) < 4 or (len(shape) == 4 and min(shape[2:]) > 4)
+    if not is_stack or (labels is not None and len(shape) > 1):
         raise ValueError(f"y has shape {shape}; give a graph, or channel_axis= if one is channels")
     if len(shape) == 3 and shape[2] in (3, 4) and min(shape[:2]) > 8:
         warn(

@@ -97,9 +97,10 @@ class Linear:
         mean, sd, is_unknown = mixture.mean, mixture.variance, np.isnan(self.offset)
         mean *= self.unit
         mean += self.offset
-        np.sqrt(sd, out=sd)
-        sd *= self.unit
-        sd[is_unknown] = np.nan
+        if not mixture.is_mean_only:
+            np.sqrt(sd, out=sd)
+            sd *= self.unit
+            sd[is_unknown] = np.nan
         noise, weights = self.noise, np.where(self.weights > 0, self.weights, self.weight_unit)
         if mixture.spread is not None:  # Along a series, the factors stand for any outliers too.
             noise, weights = Normal.name if mixture.course else noise, weights * mixture.spread

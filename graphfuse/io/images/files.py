@@ -63,8 +63,8 @@ def read_image(path: FilePath, channel_axis: int | None = None) -> Picture:
             picture = _read_whole(read_bytes(path), path)
         if picture.pixels.dtype.kind not in "biuf":
             raise ValueError(f"the pixels must be real numbers, not {picture.pixels.dtype}")
-        if not 1 <= len(picture.shape) <= 3 or picture.pixels.size == 0:
-            raise ValueError(f"a grid has 1 to 3 dimensions, not the shape {picture.shape}")
+        if not 1 <= len(picture.shape) <= 4 or picture.pixels.size == 0:
+            raise ValueError(f"a grid has 1 to 4 dimensions, not the shape {picture.shape}")
     return picture
 
 
@@ -97,7 +97,7 @@ def _read_array(path: FilePath, channel_axis: int | None) -> Picture:
         mapped = np.load(path, mmap_mode="r", allow_pickle=False)
     check_pixels(mapped.shape)
     if channel_axis is None:
-        if mapped.ndim == 3 and mapped.shape[-1] in (3, 4):
+        if mapped.ndim in (3, 4) and mapped.shape[-1] in (3, 4):
             raise ValueError(
                 f"shape {mapped.shape} may be colour or a thin volume; "
                 "give channel_axis=-1, or put the volume's short axis first"

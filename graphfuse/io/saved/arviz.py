@@ -16,7 +16,7 @@ def to_arviz(fit: Record) -> Any:
 
     layout = fit.layout
     coords: dict[str, Any] = {}
-    grid_axes = ["slice", "row", "column"]
+    grid_axes = ["frame", "slice", "row", "column"]
     if layout.time_axis is not None:
         axes = ["node"] if len(layout.shape) == 2 else grid_axes[1 - len(layout.shape) :]
         axes.insert(layout.time_axis, "time")

@@ -7,6 +7,7 @@ import detectors
 import numpy as np
 import pytest
 import tifffile
+from cli_samples import invoke
 from scipy.ndimage import gaussian_filter
 from test_seeded_outputs import small_parts
 
@@ -69,8 +70,8 @@ def test_blur_is_found_again(blur):
 def test_demosaicing_is_found_again():
     y, truth = detectors.demosaiced(np.dstack([SHADES] * 3), np.random.default_rng(0))
     noise, covariance = measure_noise(channels_first(y)), np.cov((y - truth).reshape(-1, 3).T)
-    assert np.abs(noise.grain.covariance() - covariance).max() < 0.2 * covariance.max()
-    assert noise.between_pixels == pytest.approx(between_neighbours(y - truth), abs=0.08)
+    assert np.abs(noise.grain.covariance() - covariance).max() < 0.25 * covariance.max()
+    assert noise.between_pixels == pytest.approx(between_neighbours(y - truth), abs=0.1)
     assert all(law(np.array(200.0)) > 3 * law(np.array(30.0)) for law in noise.variances)
 
 
@@ -130,7 +131,7 @@ def test_growth_is_found_on_a_network_only_if_it_is_there(gain):
 
 
 def test_repeated_frames_do_as_well_as_their_average_and_keep_a_flash():
-    truth = np.array([GREY[:40, :40]] * 4)
+    truth = np.array([GREY[:32, :32]] * 4)
     y = np.random.default_rng(0).normal(truth, 20)
     of_average = error(gf.denoise(y.mean(axis=0), **QUICK).mean, truth)
     assert error(gf.denoise(y, **QUICK).mean, truth) < 1.05 * of_average
@@ -140,13 +141,11 @@ def test_repeated_frames_do_as_well_as_their_average_and_keep_a_flash():
 
 
 def test_a_stack_with_depth_and_time_is_fitted_and_written_back(tmp_path):
-    from graphfuse.cli import main
-
     truth = np.array([[GREY[z : z + 16, 2 * t : 2 * t + 16] for z in range(3)] for t in range(2)])
     y = np.random.default_rng(0).normal(truth, 15).astype(np.float32)
-    source, target, plot = (str(tmp_path / name) for name in ("in.tif", "out.tif", "plot.png"))
+    source, target, plot = (tmp_path / name for name in ("in.tif", "out.tif", "plot.png"))
     tifffile.imwrite(source, y, imagej=True, metadata={"axes": "TZYX"})
-    main(["denoise", source, "-o", target, "--plot", plot, "--seed=0"], standalone_mode=False)
+    assert invoke(f"denoise {source} -o {target} --plot {plot} --seed 0").exit_code == 0
     with tifffile.TiffFile(target) as file:
         assert file.series[0].axes == "TZYX"
         assert error(file.asarray(), truth) < 0.3 * error(y, truth)

@@ -16,6 +16,7 @@ from graphfuse.denoising.candidates.base import Bayesian, Member
 from graphfuse.denoising.candidates.patch_errors import PatchErrors, PatchSampler, gap_variance
 from graphfuse.denoising.candidates.patch_filter import Filtered, filter_patches
 from graphfuse.denoising.candidates.patch_groups import SIDE
+from graphfuse.denoising.candidates.patch_losses import with_lost_spots
 from graphfuse.denoising.noise.cells import to_cells, to_nodes
 from graphfuse.denoising.noise.grain import Grain
 from graphfuse.graph.core import Grid
@@ -36,8 +37,6 @@ CAUTION = 1.25
 
 It has longer tails than normal noise, and a quarter too little costs far more than as much extra.
 """
-CHANGE_BLURS, SURE_CHANGE = (1.0, 2.5), 5.0
-"""Frames are compared at these scales. Noise passes this many sds once in a million pixels."""
 
 
 def has_room(grid: Grid, planes: tuple[int, int]) -> bool:
@@ -119,8 +118,11 @@ class SimilarPatches(BesideCovariates, Bayesian):
         effect = self.coefficients @ data.covariates
         typical = np.median(data.weights[data.weights > 0])
         strength = 1 / np.where(data.full_weights > 0, data.full_weights, typical)
+        strength *= self.caution
         values = to_cells(axes @ (data.values - effect), grid, planes, 0)
-        strength = to_cells((axes**2 @ strength).astype(np.float32), grid, planes, 1 / typical)
+        strength = to_cells(
+            (axes**2 @ strength).astype(np.float32), grid, planes, self.caution / typical
+        )
         islands = to_cells(grid.components[None] + 1, grid, planes, 0)[0]
         variance = np.zeros(values.shape, dtype=np.float32)
         for box, own in _boxes(islands):
@@ -128,50 +130,26 @@ class SimilarPatches(BesideCovariates, Bayesian):
             # Single precision is ample for what is left of a level.
             level = values[cells][:, own].mean(axis=1).reshape(-1, *[1] * own.ndim)
             image = ((values[cells] - level) * own).astype(np.float32)
-            if self.repeats:
-                fit = self._in_mean_frame(image, strength[cells], own)
-            else:
-                fit = self._filtered(image, strength[cells])
+            fit = self._filtered(image, strength[cells], own)
+            fit = with_lost_spots(fit, np.where(own, image, fit.mean), self.grain, strength[cells])
             np.copyto(values[cells], fit.mean + level, where=own)
             np.copyto(variance[cells], fit.variance, where=own)
         return axes.T @ to_nodes(values, grid, planes) + effect, variance
 
-    def _in_mean_frame(self, image: Floats, strength: Floats, own: Bools) -> Filtered:
-        """Filter the mean of the repeats, and add whatever plainly moves or blinks."""
-        along = tuple(1 + axis for axis in self.repeats)
-        precisions = (own / strength).sum(axis=along, keepdims=True)
-        precisions = np.where(precisions > 0, precisions, precisions.max())
-        frame = (own * image / strength).sum(axis=along, keepdims=True) / precisions
-        still, departures = self._filtered(frame, 1 / precisions), own * (image - frame)
-        left = np.maximum(strength - 1 / precisions, strength / 2)  # The mean takes some noise.
-        shares = _share_of_change(departures / np.sqrt(left), self.grain)
-        if not shares.any():
-            return still
-        moving = self._filtered(departures, strength)
-        return Filtered(*(a + shares * b for a, b in zip(still, moving, strict=True)))
-
-    def _filtered(self, image: Floats, strength: Floats) -> Filtered:
+    def _filtered(self, image: Floats, strength: Floats, own: Bools) -> Filtered:
+        if self.repeats:
+            along = tuple(1 + axis for axis in self.repeats)
+            precisions = (own / strength).sum(axis=along, keepdims=True)
+            precisions = np.where(precisions > 0, precisions, precisions.max())
+            image = (own * image / strength).sum(axis=along, keepdims=True) / precisions
+            strength = 1 / precisions
         shape = image.shape
         planes = (length for length in shape[1:-2] if length > 1)
         flat = (len(image), *planes, *shape[-2:])
         margins = [(0, 0)] * (len(flat) - 2) + [(0, max(LEAST_SIDE - n, 0)) for n in shape[-2:]]
         image, strength = (np.pad(a.reshape(flat), margins, "symmetric") for a in (image, strength))
-        fit = filter_patches(image, self.grain.scaled(self.caution), strength)
+        fit = filter_patches(image, self.grain, strength)
         return Filtered(*(part[..., : shape[-2], : shape[-1]].reshape(shape) for part in fit))
-
-
-def _share_of_change(departures: Floats, grain: Grain) -> Floats:
-    """Return 1 around the places where some frame departs from the mean by more than noise."""
-    from scipy.ndimage import gaussian_filter, maximum_filter, uniform_filter
-
-    is_changed = np.zeros(departures.shape[-2:], dtype=bool)
-    for blur in CHANGE_BLURS:
-        smoothed = gaussian_filter(departures, blur, mode="constant", axes=(-2, -1))
-        limits = SURE_CHANGE * np.sqrt(grain.blurred_variances(blur))
-        for frames, limit in zip(smoothed, limits, strict=True):
-            is_changed |= (np.abs(frames) > limit).reshape(-1, *is_changed.shape).any(axis=0)
-    shares: Floats = uniform_filter(maximum_filter(is_changed, SIDE + 1).astype(np.float32), 3)
-    return shares
 
 
 def _boxes(islands: Ints) -> list[tuple[tuple[slice, ...], Bools]]:

@@ -58,7 +58,7 @@ class Plan:
             fillers=[Weighted(filler.suited_to(pilot), weight) for filler, weight in self.fillers],
         )
         if driver.effort.is_mean_enough and domain.is_solved(plan.candidates):
-            return plan._mean_only(pilot, driver)
+            return domain.with_gaps_filled(plan, pilot, plan._mean_only(pilot), driver)
         members = plan.run(pilot, driver)
         if driver.interrupted:
             raise KeyboardInterrupt
@@ -95,15 +95,14 @@ class Plan:
         mixture = domain.with_segments(pilot, members, self.segmenter, mixture, driver)
         return domain.with_gaps_filled(self, pilot, mixture, driver)
 
-    def _mean_only(self, pilot: Pilot, driver: Driver) -> Mixture:
+    def _mean_only(self, pilot: Pilot) -> Mixture:
         assert self.weights is not None
         used = [Weighted(*pair) for pair in zip(self.candidates, self.weights.mean, strict=True)]
         used = [one for one in used if one.weight > 0]
         means = [candidate.predict(pilot.working) for candidate, _ in used]
         shares = tuple((candidate.name, float(weight)) for candidate, weight in used)
         mean = blend(means, np.array([weight for _, weight in used]))
-        mixture = Mixture.of_mean(mean, self.sigmas, shares)
-        return fill_gaps(pilot.target, mixture, self.fillers, driver)
+        return Mixture.of_mean(mean, self.sigmas, shares)
 
     def _run_alike(self, pilot: Pilot, driver: Driver) -> list[Member]:
         """Sample a named prior, or its copies along depth-first chains."""

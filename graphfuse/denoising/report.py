@@ -32,7 +32,8 @@ def report(
     if not isinstance(measured.nodes, slice):
         restored = _placed(restored, measured)
         places = _on_all_nodes(places, 0.0, measured)
-    labels, change = np.empty(0, dtype=np.int32), mixture.change_probability
+    labels: Ints = np.empty(0, dtype=np.int32)
+    change = mixture.change_probability
     if not mixture.is_mean_only:
         change = np.where(is_void[data.graph.edges[:, 0]], np.nan, change)
         labels = np.where(is_void, -1, mixture.labels)

@@ -77,7 +77,7 @@ class PatchSampler:
         errors = self._errors
         cells = errors.broad_sd * self._window(self._broad)
         cells += errors.fine_sd * self._window(self._fine)
-        mixing = errors.grain.axes.T.astype(np.float32) * self._rng.choice(np.float32([-1, 1]))
+        mixing = (errors.grain.axes.T * self._rng.choice([-1, 1])).astype(np.float32)
         np.add(errors.mean, mixing @ to_nodes(cells, errors.grid, errors.grain.planes), self.values)
 
     def _window(self, field: Floats) -> Floats:

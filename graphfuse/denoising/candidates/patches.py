@@ -116,12 +116,11 @@ class SimilarPatches(BesideCovariates, Bayesian):
         grid, (axes, planes) = data.graph, (self.grain.axes, self.grain.planes)
         assert isinstance(grid, Grid)
         effect = self.coefficients @ data.covariates
-        typical = np.median(data.weights[data.weights > 0])
-        strength = 1 / np.where(data.full_weights > 0, data.full_weights, typical)
-        strength *= self.caution
+        typical = float(np.median(data.weights[data.weights > 0]))
+        variances = self.caution / np.where(data.full_weights > 0, data.full_weights, typical)
         values = to_cells(axes @ (data.values - effect), grid, planes, 0)
         strength = to_cells(
-            (axes**2 @ strength).astype(np.float32), grid, planes, self.caution / typical
+            (axes**2 @ variances).astype(np.float32), grid, planes, self.caution / typical
         )
         islands = to_cells(grid.components[None] + 1, grid, planes, 0)[0]
         variance = np.zeros(values.shape, dtype=np.float32)

@@ -34,8 +34,9 @@ class Blocks:
     def of(cls, image: Floats) -> "Blocks":
         """Sample the squares in the planes of (channels, *grid) that are whole and not blank."""
         if min(image.shape[-2:]) < SIDE:
-            return cls(*np.empty((2, len(image), 0, SIDE**2)), overlap=1.0)
-        corners = np.flatnonzero(_start_whole_blocks(np.isfinite(image).all(axis=0)))
+            nothing = np.empty((len(image), 0, SIDE**2))
+            return cls(nothing, nothing, overlap=1.0)
+        corners = np.flatnonzero(_start_whole_blocks(np.logical_and.reduce(np.isfinite(image))))
         n_corners = len(corners)
         if n_corners > MOST_BLOCKS:  # A regular sample could fall in step with a colour mosaic.
             corners = np.random.default_rng(0).choice(corners, MOST_BLOCKS, replace=False)

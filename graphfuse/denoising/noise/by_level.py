@@ -50,7 +50,7 @@ def _scatter(graph: Graph, values: Floats, is_seen: Bools) -> Scatter | None:
     """Measure the steps between neighbours, by the level of the first."""
     pairs = graph.edges[:: graph.n_edges // MOST_PAIRS + 1]
     pairs = pairs[is_seen[pairs].all(axis=1)]
-    n_readings = min(np.count_nonzero(np.bincount(pairs.ravel())), len(pairs))
+    n_readings = min(len(np.unique(pairs)), len(pairs))
     if n_readings < FEWEST_READINGS:
         return None
     levels = _levels(graph, values, is_seen)[pairs[:, 0]]

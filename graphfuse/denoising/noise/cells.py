@@ -1,6 +1,9 @@
 """Moving between the nodes of a grid and the cells of an array whose planes come last."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from graphfuse._types import Floats
 from graphfuse.graph.core import Grid
@@ -19,7 +22,9 @@ def planes_of(shape: tuple[int, ...]) -> tuple[int, int]:
     return min((len(shape) - 2, len(shape) - 1), (0, 1), key=oddness)
 
 
-def to_cells(values: Floats, grid: Grid, planes: tuple[int, int], outside: float) -> Floats:
+def to_cells(
+    values: NDArray[Any], grid: Grid, planes: tuple[int, int], outside: float
+) -> NDArray[Any]:
     """Return (channels, nodes) values as a new array (channels, *other axes, *planes)."""
     if grid.mask is None:
         cells = values.reshape(len(values), *grid.shape)

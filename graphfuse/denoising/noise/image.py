@@ -85,19 +85,17 @@ class ImageNoise:
                 strength[channel] = law(_mean_around(image[channel], blur))
         return strength
 
-    def unclipped(self, image: Floats) -> Floats:
-        """Return the image with each clipped reading moved to where it is expected to have been."""
-        restored = image.copy() if any(self.limits) else image
-        for channel, (law, limits) in enumerate(zip(self.variances, self.limits, strict=True)):
-            for limit in limits:
-                values = image[channel]
-                is_clipped = values == limit.value
-                means = _mean_around(values, CLIPPING_BLUR)[is_clipped]
-                shares = _mean_around(np.where(np.isnan(values), np.nan, is_clipped), CLIPPING_BLUR)
-                sd = float(np.sqrt(law(np.array(limit.value))))
-                beyond = overshoot(limit, sd, means, shares[is_clipped].clip(1e-6))
-                restored[channel][is_clipped] += beyond
-        return restored
+    def overshoots(self, values: Floats, channel: int) -> Floats:
+        """Return how far beyond its limit each of a channel's clipped readings probably lay."""
+        beyond = np.zeros(values.shape, dtype=np.float32)
+        for limit in self.limits[channel]:
+            is_clipped = values == limit.value
+            means = _mean_around(values, CLIPPING_BLUR)[is_clipped]
+            marks = np.where(np.isnan(values), values, is_clipped)
+            shares = _mean_around(marks, CLIPPING_BLUR)[is_clipped].clip(1e-6)
+            sd = float(np.sqrt(self.variances[channel](np.array(limit.value))))
+            beyond[is_clipped] = overshoot(limit, sd, means, shares)
+        return beyond
 
 
 def measure_noise(image: Floats) -> ImageNoise | None:

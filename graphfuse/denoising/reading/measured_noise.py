@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from graphfuse._types import Floats
+from graphfuse._types import Bools, Floats
 from graphfuse.denoising import constants
 from graphfuse.denoising.noise.by_level import growth_on
 from graphfuse.denoising.noise.cells import planes_of, to_cells, to_nodes
@@ -39,7 +39,10 @@ MOST_LAWS_TOLD = 4
 
 
 def with_measured_noise(given: Standardised) -> Standardised:
-    """Return the data with what they show of their noise, unless the caller's weights tell it."""
+    """Return the data with what they show of their noise, unless the caller's weights tell it.
+
+    The values are changed in their own memory, since a photograph's are large.
+    """
     data, scale = given.data, given.scale
     if not isinstance(scale, Linear) or data.groups is not None or is_chain(data.graph):
         return given  # A series follows its own noise along the way.
@@ -83,7 +86,7 @@ def _rounded(values: Floats) -> Floats:
 def _image_of(given: Standardised, grid: Grid, planes: tuple[int, int]) -> Floats:
     from scipy.ndimage import gaussian_filter
 
-    image = to_cells(given.data.values, grid, planes, np.nan)
+    image = to_cells(given.data.values.astype(np.float32), grid, planes, np.nan)
     if (shifts := _origins(given)[1]).any():
         shifts = to_cells(shifts, grid, planes, shifts.mean())
         blur = COVARIATES_BLUR if len(given.data.covariates) else 0.0
@@ -91,7 +94,7 @@ def _image_of(given: Standardised, grid: Grid, planes: tuple[int, int]) -> Float
     return image
 
 
-def _measured(image: Floats, is_gap: Floats) -> ImageNoise | None:
+def _measured(image: Floats, is_gap: Bools) -> ImageNoise | None:
     """Use whole blocks if there are enough, and otherwise those with scattered gaps too."""
     from scipy.ndimage import uniform_filter
 
@@ -110,11 +113,11 @@ def _on_image(
     if data.sigma_given:
         noise = _at_given_sd(noise)
     findings = tuple(_describe(noise, _origins(given)[0], scale.unit))
-    if any(noise.limits):
-        unclipped = noise.unclipped(image)
-        data = replace(data, values=data.values + to_nodes(unclipped - image, grid, planes))
-        image = unclipped
-    given = given._replace(data=data, findings=findings)
+    for channel in np.flatnonzero([len(limits) for limits in noise.limits]).tolist():
+        beyond = noise.overshoots(image[channel], channel)
+        image[channel] += beyond
+        data.values[channel] += to_nodes(beyond[None], grid, planes)[0]
+    given = given._replace(findings=findings)
     strength = None if noise.is_even else to_nodes(noise.strength(image), grid, planes)
     if noise.is_independent:  # The pilot then tells σ from fine detail better than blocks do.
         given = given._replace(grain=Grain.white(noise.grain.axes, planes))
@@ -166,10 +169,12 @@ def _weighted(given: Standardised, strength: Floats) -> Standardised:
     """Weigh each reading by the inverse of its noise's `strength`, which is 1 on average."""
     data, scale = given.data, given.scale
     assert isinstance(scale, Linear)
-    precisions = 1 / strength.astype(float).clip(LEAST_STRENGTH)
+    precisions = strength.astype(float)
+    np.reciprocal(precisions.clip(LEAST_STRENGTH, out=precisions), out=precisions)
+    weights = precisions if data.weights.all() else data.weights * precisions
+    as_given = precisions if scale.weight_unit == 1 else scale.weight_unit * precisions
     return given._replace(
-        data=replace(data, weights=distinct_rows(data.weights * precisions)),
-        scale=replace(scale, weights=scale.weight_unit * precisions),
+        data=replace(data, weights=distinct_rows(weights)), scale=replace(scale, weights=as_given)
     )
 
 
@@ -177,10 +182,8 @@ def _in_larger_unit(given: Standardised, factor: Floats, sds: Floats) -> Standar
     """Multiply the unit by `factor`. A reading's noise has these `sds` in the present one."""
     data, scale = given.data, given.scale
     assert isinstance(scale, Linear)
-    return given._replace(
-        data=replace(data, values=data.values / factor),
-        scale=replace(scale, unit=scale.unit * factor, reading_sd=sds / factor),
-    )
+    np.divide(data.values, factor, out=data.values)
+    return given._replace(scale=replace(scale, unit=scale.unit * factor, reading_sd=sds / factor))
 
 
 def _describe(noise: ImageNoise, origin: Floats, unit: Floats) -> Iterator[str]:

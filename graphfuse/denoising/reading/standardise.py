@@ -101,7 +101,9 @@ class Linear:
             np.sqrt(sd, out=sd)
             sd *= self.unit
             sd[is_unknown] = np.nan
-        noise, weights = self.noise, np.where(self.weights > 0, self.weights, self.weight_unit)
+        noise, weights = self.noise, self.weights
+        if not weights.all():
+            weights = np.where(weights > 0, weights, self.weight_unit)
         if mixture.spread is not None:  # Along a series, the factors stand for any outliers too.
             noise, weights = Normal.name if mixture.course else noise, weights * mixture.spread
         levels, noise_unit = mixture.piecewise, self.unit * self.reading_sd

@@ -35,7 +35,9 @@ def shrink(source, target):
     for width in range(WIDEST, 0, -50):
         small = picture.copy()
         small.thumbnail((width, width))
-        small.quantize(256, Image.Quantize.FASTOCTREE).save(target, optimize=True)
+        # An octree keeps a chart's rare colours, but would show bands in a photograph.
+        method = Image.Quantize.MEDIANCUT if target.stem == "image" else Image.Quantize.FASTOCTREE
+        small.quantize(256, method).save(target, optimize=True)
         if target.stat().st_size <= MOST_BYTES:
             return
 

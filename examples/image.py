@@ -1,12 +1,13 @@
-"""A colour photograph with added noise. The three channels share their edges."""
+"""A colour photograph as a camera records it in poor light, with coloured blotches of noise."""
 
 import numpy as np
+from benchmarks.detectors import demosaiced
 
 import graphfuse as gf
 from graphfuse import datasets
 
-clean = datasets.coffee_cup()[:160, 70:230].astype(float)
-noisy = clean + np.random.default_rng(0).normal(0, 25, clean.shape)
+scene = datasets.coffee_cup()[:160, 70:230].astype(float)
+noisy, clean = demosaiced(scene, np.random.default_rng(0), gain=2.5, read_sd=8.0)
 
 fit = gf.denoise(noisy, channel_axis=-1, seed=0)
 

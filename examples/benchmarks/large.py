@@ -15,7 +15,7 @@ import joblib
 import numpy as np
 from cases import Case
 from measure import measure, print_header, print_row
-from speed import FAMILIES, default
+from speed import FAMILIES, SECOND_RELEASE, default, unpacked_release
 
 import graphfuse as gf
 
@@ -126,9 +126,16 @@ def _survives_a_loss() -> bool:
 
 
 def report_photograph(quick: bool) -> None:
+    """The command, and then that of the second release, which takes many minutes."""
     print_header("work", "seconds", "MB", "error ÷ the noise's")
     height, width = (300, 400) if quick else (3000, 4000)
-    print_row(f"a {width}×{height} colour photograph, by command", *_photo_command(height, width))
+    _photo_command(300, 400, installed := str(Path(gf.__file__).parents[1]))  # This compiles it.
+    ours = _photo_command(height, width, installed)
+    print_row(f"a {width}×{height} colour photograph, by command", *ours)
+    with unpacked_release(SECOND_RELEASE) as folder:
+        _photo_command(300, 400, folder)
+        theirs = _photo_command(height, width, folder)
+    print_row(f"÷ commit {SECOND_RELEASE}", *np.divide(ours, theirs))
 
 
 def report_country(quick: bool) -> None:
@@ -138,7 +145,7 @@ def report_country(quick: bool) -> None:
     print_row(f"roads of {n:,} nodes", cost.seconds, cost.megabytes, cost.error / case.sigma**2)
 
 
-def _photo_command(height: int, width: int) -> tuple[float, float, float]:
+def _photo_command(height: int, width: int, package: str) -> tuple[float, float, float]:
     """Time the command on a photograph that is mirrored out to this size, with all its detail."""
     from PIL import Image
     from skimage import data
@@ -156,7 +163,10 @@ def _photo_command(height: int, width: int) -> tuple[float, float, float]:
         Image.fromarray(noisy).save(Path(folder, "noisy.png"), compress_level=1)
         command = [sys.executable, "-c", program, "denoise", "noisy.png", "-o", "clean.png"]
         start = time.perf_counter()
-        status = subprocess.check_output([*command, "--seed=0"], cwd=folder, text=True)
+        environment = os.environ | {"PYTHONPATH": package}
+        status = subprocess.check_output(
+            [*command, "--seed=0"], cwd=folder, env=environment, text=True
+        )
         seconds = time.perf_counter() - start
         clean = np.asarray(Image.open(Path(folder, "clean.png")))
     error = float(np.mean((clean - truth) ** 2) / np.mean((noisy - truth) ** 2))

@@ -91,6 +91,12 @@ def non_local_means(y: np.ndarray, sigma: float, patch: int, strength: float) ->
     return denoise_nl_means(y, patch_size=patch, h=strength * sigma, sigma=sigma)
 
 
+def bm3d(y: np.ndarray, sigma: float) -> np.ndarray:
+    import bm3d as peer
+
+    return (peer.bm3d if y.ndim == 2 else peer.bm3d_rgb)(y, sigma)
+
+
 def scikit_image(y: np.ndarray, penalty: float) -> np.ndarray:
     from skimage.restoration import denoise_tv_chambolle
 

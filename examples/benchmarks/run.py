@@ -19,6 +19,8 @@ SUITES = {
     "growth": "speed.report_growth",
     "weeks": "weeks.report",
     "split": "large.report_split",
+    "cameras": "photographs.report_noise",
+    "colour": "photographs.report_speed",
     "photograph": "large.report_photograph",
     "country": "large.report_country",
     "lasso": "speed.report_lasso",

@@ -24,7 +24,7 @@ from graphfuse import datasets
 
 Result = TypeVar("Result")
 
-FIRST_RELEASE = "9213a3f"
+FIRST_RELEASE, SECOND_RELEASE = "9213a3f", "c45f29d"
 FAMILIES: dict[str, Callable[[int], Case]] = {
     "chain": lambda n: cases.steps(n, max(n // 1000, 2), 0.5),
     "image": lambda n: cases.cells((round(n**0.5),) * 2, max(n // 2000, 8), 0.5),
@@ -76,9 +76,9 @@ def report_default(quick: bool) -> None:
 
 
 @contextmanager
-def unpacked_first_release() -> Iterator[str]:
+def unpacked_release(commit: str) -> Iterator[str]:
     with tempfile.TemporaryDirectory() as folder:
-        command = ["git", "archive", FIRST_RELEASE, "graphfuse"]
+        command = ["git", "archive", commit, "graphfuse"]
         archive = subprocess.check_output(command, cwd=Path(__file__).parents[2])
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, filter="data")
@@ -86,7 +86,7 @@ def unpacked_first_release() -> Iterator[str]:
         yield folder
 
 
-def _imported_from(folder: str, work: Callable[[], Result]) -> Result:
+def imported_from(folder: str, work: Callable[[], Result]) -> Result:
     """Do some work whose new processes import graphfuse from a folder."""
     sys.path.insert(0, folder)
     try:
@@ -106,10 +106,10 @@ def report_release(quick: bool) -> None:
     if not quick:
         work += [("image", FAMILIES["image"](512**2)), ("roads", FAMILIES["roads"](10**6))]
     print_header("graph", "nodes", "seconds", "MB", "time ÷", "memory ÷", "error ÷")
-    with unpacked_first_release() as folder:
+    with unpacked_release(FIRST_RELEASE) as folder:
         for name, case in work:
             run = partial(measure, default, case, FAMILIES.get(name, FAMILIES["roads"])(400))
-            ours, theirs = in_turns(run, partial(_imported_from, folder, run))
+            ours, theirs = in_turns(run, partial(imported_from, folder, run))
             ratios = np.divide(ours, theirs)[[1, 2, 0]]
             print_row(name, f"{case.truth.size:,}", ours.seconds, ours.megabytes, *ratios)
 
@@ -199,8 +199,8 @@ def _startup_times(quick: bool) -> list[float]:
 def report_startup(quick: bool) -> None:
     print_header("command", "seconds", "÷ the first release")
     ours = _startup_times(quick)
-    with unpacked_first_release() as folder:
-        theirs = _imported_from(folder, partial(_startup_times, quick))
+    with unpacked_release(FIRST_RELEASE) as folder:
+        theirs = imported_from(folder, partial(_startup_times, quick))
     names = ("import graphfuse", "graphfuse demo, first run", "graphfuse demo, cached")
     for name, seconds, before in zip(names, ours, theirs, strict=True):
         print_row(name, seconds, seconds / before)

@@ -83,3 +83,14 @@ def test_a_few_sparse_covariates_are_fitted_as_dense_ones():
     y = tags @ [2.0, 0.0, -1.0] + np.random.default_rng(7).normal(0, 0.2, 60)
     fits = [gf.denoise(y, covariates=X, **OPTIONS) for X in (tags, sparse.coo_matrix(tags))]
     assert fits[0].mean == pytest.approx(fits[1].mean)
+
+
+def test_a_covariate_that_tracks_a_region_does_not_take_its_level():
+    scores = []
+    for rng in map(np.random.default_rng, range(4)):
+        x = STEP / 2 + rng.normal(0, 0.15, 300)
+        y = STEP / 2 + 0.5 * x + rng.normal(0, 0.5, 300)
+        (effect,) = gf.denoise(y, GRAPH, covariates=x, **OPTIONS).coefficients().itertuples()
+        scores.append((effect.mean - 0.5) / effect.sd)
+        assert effect.sd < 0.3
+    assert rmse(np.array(scores)) < 2

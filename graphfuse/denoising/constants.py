@@ -97,6 +97,9 @@ FEW_COVARIATES, READINGS_PER_COVARIATE = 4, 30
 """More than a few are shrunk, unless each has this many readings, which leaves little to gain."""
 FEATURE_FOLDS, FEATURE_DRAWS = 10, 100
 """Nine tenths of the readings give nearly the effect of all; the draws reach a 95% interval."""
+REGIONAL, LEAST_LOCAL = 0.3, 0.005
+"""A covariate tracks regions if neighbours have this correlation in it. With a smaller share of its
+variance left within them, only the regions can tell its effect."""
 COLLINEAR = 1e-9
 """A column with less of its variance left by those before it differs from them by rounding."""
 

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from graphfuse._types import Ints
+from graphfuse.denoising.confounding import fit_beside_patterns
 from graphfuse.denoising.domains.base import Asked, Domain, in_relative_weights
 from graphfuse.denoising.domains.flows import Flows
 from graphfuse.denoising.domains.image import Image
@@ -51,7 +52,10 @@ def fit_signal(y: Any, graph: Any, request: Request, driver: Driver) -> Record:
     def fit_all(data: Readings) -> Mixture:
         if flows := Flows.found_in(data, asked):
             return fit_domain(flows, driver)
-        return fit(data) if is_one_model else fit_by_shape(data, fit)
+        if is_one_model:
+            return fit(data)
+        by_shape = partial(fit_by_shape, fit=fit)
+        return by_shape(data) if asked.prior else fit_beside_patterns(data, by_shape, driver)
 
     if given.features is None:
         mixture = fit_all(given.data)

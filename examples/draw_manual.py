@@ -14,16 +14,19 @@ from PIL import Image
 EXAMPLES = Path(__file__).resolve().parent
 PICTURES = EXAMPLES.parent / "docs" / "pictures"
 SHOWN = (
+    "class_labels",
     "clustering",
     "compare_priors",
     "copy_number",
     "crashes_on_links",
     "disease_map",
     "image",
+    "many_covariates",
     "regression",
     "road_network",
     "sensors_over_time",
     "solar_flux",
+    "traffic_flows",
     "week_of_sensors",
 )
 WIDEST, MOST_BYTES = 1100, 120_000

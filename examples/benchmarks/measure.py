@@ -55,7 +55,7 @@ def _measure(solver: Solver, case: Case, warm_up: Case) -> tuple[Cost, bool]:
         solver(warm_up.noisy(0), warm_up)
         y = case.noisy(0)
         estimate, seconds = timed(lambda: solver(y, case))
-    peak = _peak_megabytes()
+    peak = peak_megabytes()
     return Cost(float(np.mean((estimate - case.truth) ** 2)), seconds, peak), bool(
         compilations.buffer
     )
@@ -71,7 +71,7 @@ def timed(work: Callable[[], np.ndarray], budget: float = 3.0) -> tuple[np.ndarr
     return result, min(times)
 
 
-def _peak_megabytes() -> float:
+def peak_megabytes() -> float:
     # getrusage would report the parent's peak, which a child inherits.
     status = Path("/proc/self/status")
     if not status.exists():

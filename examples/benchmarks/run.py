@@ -23,6 +23,8 @@ SUITES = {
     "colour": "photographs.report_speed",
     "photograph": "large.report_photograph",
     "country": "large.report_country",
+    "networks": "networks.report",
+    "accounts": "networks.report_accounts",
     "lasso": "speed.report_lasso",
     "startup": "speed.report_startup",
 }

@@ -16,10 +16,8 @@ from graphfuse.series.constants import LEAST_SHARE
 
 def describe(data: Readings, mixture: Mixture, unit: float) -> tuple[str, ...]:
     """Return a sentence for each finding; `unit` turns the data's units into the caller's."""
-    if isinstance(data, Categorical):
+    if isinstance(data, Categorical) or mixture.is_flow:
         return mixture.notes
-    if mixture.is_conserved:
-        return ("a flow: what enters a junction mostly leaves it again", *mixture.notes)
     if mixture.is_mean_only:
         return mixture.notes
     graph, course, found = data.graph, mixture.course, []

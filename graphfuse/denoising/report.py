@@ -21,10 +21,10 @@ def report(
     """Return the record of a fit, in the memory of the `mixture`."""
     graph, data, scale = signal.graph, given.data, given.scale
     findings = describe(data, mixture, float(scale.unit.mean())) + given.findings
-    findings += () if given.findings or mixture.is_conserved else hints_about(signal, data)
+    findings += () if given.findings or mixture.is_flow else hints_about(signal, data)
     course = mixture.course if is_chain(graph) else None
     restored = scale.restored(mixture)
-    is_nonnegative = mixture.is_conserved and bool(np.nanmin(signal.values) >= 0)
+    is_nonnegative = mixture.is_flow and bool(np.nanmin(signal.values) >= 0)
     if is_nonnegative:
         mean = restored.mean.clip(0)
         restored = restored._replace(mean=mean, offset=restored.offset + mean - restored.mean)

@@ -24,8 +24,8 @@ N_PROBES = 16
 SAMPLE_LINKS, SAMPLE_READINGS = (5_000, 20_000), 1_000
 """Three stiffnesses are well fixed by this many readings, on a sample of links within limits."""
 
-CLEAR_GAIN, SURE_GAIN = 0.05, 1.5
-"""Conservation is used if it cuts the held-out squared error by this share, and standard errors."""
+CLEAR_GAIN, SURE_GAIN = 0.1, 1.5
+"""The model is used if neighbours alone err more by this share, and this many standard errors."""
 
 WIDEST_CUT, ALWAYS_NARROW, MOST_FACTORISED = 10.0, 800, 300_000
 """Roads have cuts this narrow, in roots of the links, and sparse factors. Else solves iterate."""

@@ -124,8 +124,8 @@ class Mixture:
     """Factors on the weights, where the noise was found to vary."""
     are_departures: bool = False
     """Whether `draws` hold what is to be added to `mean`."""
-    is_conserved: bool = False
-    """Whether it is of a flow that balances at junctions."""
+    is_flow: bool = False
+    """Whether it is of links, and rests on their junctions and their opposites."""
     notes: tuple[str, ...] = ()
     """On how the fit was made."""
 

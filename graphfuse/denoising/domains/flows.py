@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from graphfuse.denoising.pilot import Pilot
 from graphfuse.flows import constants
 from graphfuse.flows.learning import FlowScales, learn_stiffnesses, precisions_at
 from graphfuse.flows.noise import NoiseLaw, measure_noise
-from graphfuse.flows.operators import JUNCTIONS, operators_of
+from graphfuse.flows.operators import JUNCTIONS, OPPOSITES, operators_of
 from graphfuse.flows.posterior import Counted, FlowPosterior
 from graphfuse.graph.core import Map
 from graphfuse.graph.split import Part, typical_cells
@@ -37,14 +37,16 @@ class Flows(Domain):
     """It is never split, since a cut would open the junctions along it."""
 
     scales: Sequence[FlowScales]
+    is_conserved: bool
+    """If not, it is the likeness of opposite links that helps."""
 
     @classmethod
     def found_in(cls, data: Readings, asked: Asked) -> Flows | None:
-        """Return the domain, if conservation helps to predict every channel."""
+        """Return the domain, if junctions and opposite links help to predict every channel."""
         if data.origin is None or asked.prior is not None or asked.orders:
             return None
         data = in_relative_weights(data)
-        sample, scales = _sample_of(data), []
+        sample, trials = _sample_of(data), []
         folds = folds_of_blocks(
             sample, np.arange(sample.graph.n_nodes), FOLDS, np.random.default_rng(0)
         )
@@ -52,10 +54,11 @@ class Flows(Domain):
             return None
         for whole, part in zip(channels_of(data), channels_of(sample), strict=True):
             first = _first_scales(whole, data.sigma if data.sigma_given else None)
-            if (learned := _if_conserved(part, first, data.sigma, folds)) is None:
+            trials.append(_try(part, first, data.sigma, folds))
+            if not trials[-1].helps:
                 return None
-            scales.append(learned)
-        return cls(data, asked, scales)
+        scales = [trial.scales for trial in trials]
+        return cls(data, asked, scales, all(trial.is_conserved for trial in trials))
 
     @property
     def may_split(self) -> bool:
@@ -86,7 +89,16 @@ class Flows(Domain):
         flows = np.abs(mixture.mean + self.data.origin)
         pairs = zip(self.scales, flows, strict=True)
         noise = np.array([scales.noise.at(row / scales.typical) for scales, row in pairs])
-        return replace(mixture, spread=mixture.sigmas.mean() ** 2 / noise, is_conserved=True)
+        mixture = replace(mixture, spread=mixture.sigmas.mean() ** 2 / noise, is_flow=True)
+        if not self.is_conserved:
+            return replace(mixture, notes=("opposite links have much the same value",))
+        return replace(
+            mixture,
+            notes=("a conserved flow: what enters a junction mostly leaves it again",),
+            # A flow that divides at a junction does not jump there.
+            change_probability=np.zeros(self.data.graph.n_edges),
+            labels=self.data.graph.components,
+        )
 
 
 def _sample_of(data: Readings) -> Readings:
@@ -108,25 +120,32 @@ def _first_scales(data: Counted, sigma: float | None) -> FlowScales:
     return FlowScales(typical, noise, np.array(constants.FIRST_STIFFNESSES))
 
 
-def _if_conserved(
-    data: Counted, first: FlowScales, sigma: float, folds: Sequence[Bools]
-) -> FlowScales | None:
-    """Return the learned scales, unless they predict hardly better than any without junctions.
+class _Trial(NamedTuple):
+    scales: FlowScales
+    is_conserved: bool
+    """Whether the junctions help, beyond what opposite links tell."""
+    helps: bool
 
-    Imbalances overstate the noise of what is no flow, so the rival's is at most the rough `sigma`.
+
+def _try(data: Counted, first: FlowScales, sigma: float, folds: Sequence[Bools]) -> _Trial:
+    """Learn the scales, and compare them with those of the same model less its further terms.
+
+    Imbalances overstate the noise of what is no flow, so the rivals' is at most the rough `sigma`.
     """
     learned = learn_stiffnesses(data, first)
-    others = learned.stiffnesses.copy()
-    others[JUNCTIONS] = 0
+    squares = _held_out_squares(data, learned, folds)
     noise = min(first.noise, NoiseLaw(sigma**2, 0.0), key=lambda law: law.variance)
-    without = learn_stiffnesses(data, FlowScales(first.typical, noise, others))
-    plain = _held_out_squares(data, without, folds)
-    gains = plain - _held_out_squares(data, learned, folds)
-    least = (
-        constants.CLEAR_GAIN * plain.mean(),
-        constants.SURE_GAIN * gains.std() / len(gains) ** 0.5,
-    )
-    return learned if gains.mean() > max(least) else None
+
+    def beats_without(kinds: list[int], least_gain: float) -> bool:
+        stiffnesses = learned.stiffnesses.copy()
+        stiffnesses[kinds] = 0
+        rival = learn_stiffnesses(data, FlowScales(first.typical, noise, stiffnesses))
+        gains = _held_out_squares(data, rival, folds) - squares
+        error = gains.std() / len(gains) ** 0.5
+        return bool(gains.mean() > max(least_gain * squares.mean(), constants.SURE_GAIN * error))
+
+    helps = beats_without([JUNCTIONS, OPPOSITES], constants.CLEAR_GAIN)
+    return _Trial(learned, helps and beats_without([JUNCTIONS], 0.0), helps)
 
 
 def _held_out_squares(data: Counted, scales: FlowScales, folds: Sequence[Bools]) -> Floats:

@@ -13,7 +13,7 @@ from graphfuse._types import Bools, Floats, Ints
 from graphfuse.denoising import constants
 from graphfuse.denoising.reading.signal import Signal
 from graphfuse.graph import Graph
-from graphfuse.graph.core import Grid
+from graphfuse.graph.core import Grid, Map
 from graphfuse.graph.dfs import compact_order
 from graphfuse.graph.labels import name_some
 from graphfuse.graph.neighbourhoods import nearest_marked
@@ -91,6 +91,8 @@ def _noiseless_nodes(signal: Signal) -> Bools:
     graph, (first, second) = signal.graph, signal.graph.edges.T
     none, seen = np.zeros(graph.n_nodes, dtype=bool), signal.weights.min(axis=0) > 0
     tied = np.logical_and.reduce([row[first] == row[second] for row in signal.values])
+    if isinstance(graph, Map) and graph.junctions is not None:
+        tied &= signal.values[0, first] != 0  # Unused links are a part of a flow.
     if tied.sum() < constants.SMALLEST_PLATEAU:
         return none
     moving, plateau = seen[first] & seen[second] & ~tied, linked_pieces(graph, tied)

@@ -82,7 +82,7 @@ class Stein:
     def verdict(self, domain: Domain, pilot: Pilot, driver: Driver, *, is_sample: bool) -> Verdict:
         if driver.interrupted:
             return _pilot_alone(pilot)
-        pool, risk = Pool(pilot, driver), Risk.of(pilot.working)
+        pool, risk = Pool(pilot, driver), domain.risk(pilot)
         members = pool.first_fits(domain.candidates(pilot, driver), is_scored=True)
         if driver.interrupted and not any(member.chains for member in members):
             return _pilot_alone(pilot)

@@ -129,6 +129,10 @@ class Domain(ABC):
             return self.pooled_candidates(pilot, driver)
         return [*self.named_model(pilot, None).along(pilot.data.graph, self.asked.orders)]
 
+    def risk(self, pilot: Pilot) -> Risk:
+        """Return the readings by which Stein's estimate is to judge."""
+        return Risk.of(pilot.working)
+
     def further_candidates(
         self, pilot: Pilot, members: Sequence[Member], risk: Risk
     ) -> list[Candidate]:

@@ -22,6 +22,7 @@ from graphfuse.denoising.pilot import Pilot
 from graphfuse.denoising.pool import Pool
 from graphfuse.denoising.stacking import Risk
 from graphfuse.graph.core import Grid, amended
+from graphfuse.graph.neighbourhoods import local_median
 from graphfuse.graph.split import Part
 from graphfuse.graph.topology import mean_strength, subgraph
 from graphfuse.likelihoods import Normal, Readings
@@ -41,6 +42,8 @@ DETAIL_BLUR, DETAIL_SIDE, FAINT_DETAIL = 1.5, 5, 0.04
 """Detail is finer than this blur, and in such a square has this share of the noise's variance."""
 MUCH_DETAIL = 0.3
 """Of the pixels. Shaded regions have it only on their borders, and pieces may fit those best."""
+SPECK = 3.5
+"""In sds from the median around it. Normal noise puts about one reading in 2,000 there."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -90,6 +93,16 @@ class Image(Network):
             return patches
         return [*patches, *super().pooled_candidates(pilot, driver)]
 
+    def risk(self, pilot: Pilot) -> Risk:
+        """Few photons make lone specks, which normal noise would not. Keeping those is no merit."""
+        risk, graph = super().risk(pilot), pilot.data.graph
+        if self._is_even:
+            return risk
+        rows = zip(risk.values, risk.weights > 0, strict=True)
+        medians = np.array([local_median(graph, *row) for row in rows])
+        is_speck = risk.weights * (risk.values - medians) ** 2 > SPECK**2
+        return replace(risk, values=np.where(is_speck, medians, risk.values))
+
     def further_candidates(
         self, pilot: Pilot, members: Sequence[Member], risk: Risk
     ) -> list[Candidate]:
@@ -116,13 +129,17 @@ class Image(Network):
         labels = mode_segments(data, Chains("", [start]), price, driver.seed())
         return replace(mixture, labels=labels, has_flat_segments=False)
 
+    @property
+    def _is_even(self) -> bool:
+        return bool(np.isin(self.data.weights, (0, 1)).all())
+
     def _is_photograph(self, pilot: Pilot, driver: Driver) -> bool:
         """Whether the picture is so detailed that no chain could earn what it would cost."""
         assert isinstance(pilot.model, SignalModel) and pilot.chains is not None
         if pilot.data.graph.n_nodes < SMALL_IMAGE:
             return False
         members = [Pool(pilot, driver).member(pilot.model, pilot.chains), *pilot.fitted]
-        risk = Risk.of(pilot.working).risk
+        risk = self.risk(pilot).risk
         best = min((one for one in members if isinstance(one.candidate, SimilarPatches)), key=risk)
         rival = min(risk(one) for one in members if not isinstance(one.candidate, SimilarPatches))
         has_lead = rival - risk(best) > CLEAR_LEAD * best.df
@@ -134,8 +151,7 @@ class Image(Network):
             return []
         grain = self.grain.scaled(pilot.data.sigma**2 / self.grain.long_run_variances.max())
         choices = dict.fromkeys([(), self.repeats])
-        is_plain = grain.is_white and np.isin(self.data.weights, (0, 1)).all()
-        caution = 1.0 if is_plain else CAUTION
+        caution = 1.0 if grain.is_white and self._is_even else CAUTION
         return [SimilarPatches(pilot.coefficients, grain, repeats, caution) for repeats in choices]
 
 

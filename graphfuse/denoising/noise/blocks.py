@@ -87,7 +87,8 @@ class Blocks:
             error = np.hypot(by_chance, min(max(by_detail, by_edges), 3))
             rows.append((levels[flat].mean(), variance, error))
         at, variances, errors = np.array(rows).T
-        return Scatter(at, np.maximum(variances, 1e-3 * variances.max() + 1e-30), errors)
+        scatter = Scatter(at, np.maximum(variances, 1e-3 * variances.max() + 1e-30), errors)
+        return scatter.within_reason(black=self.pixels[channel].min())
 
 
 def _start_whole_blocks(is_seen: Bools) -> Bools:

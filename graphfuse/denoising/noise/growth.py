@@ -18,6 +18,8 @@ TOLERANCE = 0.1
 """Detail that passes for noise moves a measured variance by about this share."""
 LEAST_RISE, LEAST_CURVED_RISE = 1.4, 2.0
 """Variances that differ by less are taken as equal. Uneven detail can mimic a curve more easily."""
+STEEPEST_FALL = 4.0
+"""A gamma or a tone curve leaves shadows with at most about this times the highlights' variance."""
 
 
 class Scatter(NamedTuple):
@@ -33,6 +35,16 @@ class Scatter(NamedTuple):
         """The ratio of the greatest variance to the least, less what chance may have added."""
         slack = np.exp(2 * self.errors)
         return float((self.variances / slack).max() / (self.variances * slack).min())
+
+    def within_reason(self, black: float) -> "Scatter":
+        """Lower the variances that no detector could have, given those at other levels.
+
+        Some levels occur only in texture. Noise grows at most in proportion to the light.
+        """
+        light = np.maximum(self.levels - black, 1e-9)
+        ratios = np.where(light[:, None] >= light, light[:, None] / light, STEEPEST_FALL)
+        limits = (ratios * self.variances * np.exp(2 * self.errors)).min(axis=1)
+        return self._replace(variances=np.minimum(self.variances, limits))
 
 
 @dataclass(frozen=True, eq=False)

@@ -54,8 +54,8 @@ def fit_grain(spectra: Sequence[Floats], strengths: Sequence[Floats]) -> Grain:
         return white
     variances = []
     for axis, scales in enumerate(zip(*flat, strict=True)):
-        if is_shared and axis:  # Where a picture is flat, its hue varies by noise alone.
-            variances.append(_fit(scales, BLURS[-1], powers=()).variances)
+        if is_shared and axis:  # Cameras leave wide blotches of hue, and it has little detail.
+            variances.append(_fit(scales, BLURS[-1]).variances)
             continue
         usual, wide = (_fit(scales[:1], blur).misfit for blur in (USUAL_BLUR, WIDEST_BLUR))
         is_wide = usual - wide > CLEAR_MISFIT / 2
@@ -87,7 +87,7 @@ def _colour_axes(spectra: Floats) -> tuple[Floats, bool]:
     return axes[np.argsort(-np.linalg.norm(axes @ detail, axis=1))], True
 
 
-def _fit(scales: Sequence[Floats], widest: float, powers: Sequence[int] = DETAIL_POWERS) -> _Fit:
+def _fit(scales: Sequence[Floats], widest: float) -> _Fit:
     """Explain the power in each ring of frequencies by noises and by detail."""
     from scipy.optimize import nnls
 
@@ -95,7 +95,7 @@ def _fit(scales: Sequence[Floats], widest: float, powers: Sequence[int] = DETAIL
     for halvings, spectrum in enumerate(scales):
         lines = between_stretches(cosines, SIDE, 1, halvings)[:n_blurs, 0]
         noises = [np.outer(line, line).ravel() for line in lines]
-        details = [(FREQUENCIES.clip(1) / 2**halvings) ** -p / 4**halvings for p in powers]
+        details = [(FREQUENCIES.clip(1) / 2**halvings) ** -p / 4**halvings for p in DETAIL_POWERS]
         # An edge raises one direction only, and geometric means take little notice of it.
         ratios = np.log(np.array([*noises, *details]).clip(1e-30) / spectrum)
         rings = range(1, (SIDE // 2 if halvings else SIDE) + 1)

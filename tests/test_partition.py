@@ -15,6 +15,7 @@ from graphfuse.likelihoods import Normal, StudentTNoise
 from graphfuse.mcmc.gibbs import Gibbs
 from graphfuse.terms.pieces import connectivity, pieces_on
 from graphfuse.terms.pieces.base import BLOCK_PRICE
+from graphfuse.terms.pieces.merging import merged_blocks
 
 PATH = gf.Graph.chain(6)
 GRAPHS = {
@@ -116,3 +117,16 @@ def test_partitions_under_student_t_noise_match_quadrature(graph):
         )
 
     assert distance_under(stats.t(4)) < 0.05 < 0.3 < distance_under(stats.norm())
+
+
+def test_interleaved_blocks_merge_and_distinct_communities_do_not():
+    rng = np.random.default_rng(0)
+    community = np.repeat([0, 1], 200)
+    first = rng.integers(400, size=4000)
+    second = rng.integers(200, size=4000) + 200 * (community[first] ^ (rng.random(4000) < 0.1))
+    graph = gf.Graph.from_edges(np.column_stack([first, second]), n_nodes=400)
+    halves = (2 * community + rng.integers(2, size=400)).astype(np.int32)
+    data = np.stack([np.ones(400), rng.normal(size=400)], axis=1)[:, None]
+    assert (merged_blocks(graph, halves, data, 1.0) == community).all()
+    data[halves == 3, 0, 1] += 2
+    assert len(np.unique(merged_blocks(graph, halves, data, 1.0))) == 3

@@ -125,7 +125,7 @@ LEAST_OWN_SD, FIRST_SHARE_CUT = 0.1, 0.1
 """Where a chain's own sd and the horseshoe's scale start, when no pilot says better."""
 LONGEST_LINK_STEP, MOST_NEWTON_STEPS, SETTLED = 1.5, 20, 1e-4
 """A parabola fits the likelihood this far off. The mode is found to a hundredth of the noise."""
-COUNT_CHAIN = Length(120, 100, warmup=1.0)
+COUNT_CHAIN, LARGE_COUNT_CHAIN = Length(120, 100, warmup=1.0), Length(50, 50)
 """Latent weights slow these chains about threefold, and they start with no two nodes tied."""
 SHARE_FOR_JUMPS = 0.5
 """A member gets at least this part of its weight in the jumps as its share of the chains."""
@@ -167,7 +167,9 @@ CHAINS_OF_A_PRIOR, CHAINS_OF_A_ROOT = 4, 2
 PILOT = Length(50, 20, warmup=1.0)
 SHORT_CHAIN = Length(50, 30, warmup=0.4)
 """Partitions mix slowly, so many short chains explore more than a few long ones."""
-WAVES, LARGE_WAVES = (6, 0.015), (3, 0.025)
+LARGE_PILOT, LARGE_CHAIN = Length(12, 12, warmup=1.0), Length(14, 14)
+"""On a large graph, errors average out over the nodes, and so chains can be shorter."""
+WAVES, LARGE_WAVES = (6, 0.015), (3, 0.04)
 """The chains in a wave. None follows once chance adds less than this to the posterior variance."""
 MOST_WAVES = 3
 """A model whose chains still disagree by then has frozen, and more would not thaw it."""
@@ -179,8 +181,8 @@ SERIES = Length(600, 30)
 """These are independent too, and cheap, and must fix the probability of each change."""
 STRETCH = Length(50, 50)
 """Of a long series, where most changes are sure and errors average out."""
-LARGE = 100_000
-"""Past this many nodes and edges, warm-up is dear, and errors average out over the graph."""
+LARGE, LARGE_FOR_COUNTS = 100_000, 50_000
+"""Past this many nodes and edges, warm-up is slow, and errors average out over the graph."""
 MOST_POOLED_DRAWS = 2000
 """More would hardly move the ends of an interval."""
 FEWEST_SHIFTS = 50

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -18,6 +19,7 @@ from graphfuse.denoising.candidates.sampled import SignalModel
 from graphfuse.denoising.domains.base import Domain
 from graphfuse.denoising.domains.flows import Flows
 from graphfuse.denoising.folds import thinned
+from graphfuse.denoising.lengths import is_large
 from graphfuse.denoising.noise.checks import warn_if_doubtful
 from graphfuse.denoising.pilot import Pilot
 from graphfuse.denoising.plan import Plan
@@ -82,14 +84,19 @@ class Stein:
     def verdict(self, domain: Domain, pilot: Pilot, driver: Driver, *, is_sample: bool) -> Verdict:
         if driver.interrupted:
             return _pilot_alone(pilot)
-        pool, risk = Pool(pilot, driver), domain.risk(pilot)
-        members = pool.first_fits(domain.candidates(pilot, driver), is_scored=True)
+        pool, risk = Pool(pilot, driver, is_sample=is_sample), domain.risk(pilot)
+        candidates = domain.candidates(pilot, driver)
+        if is_sample or is_large(pilot.data):
+            members = _fits_toward_best_price(pool, risk, candidates)
+        else:
+            members = pool.first_fits(candidates, is_scored=True)
         if driver.interrupted and not any(member.chains for member in members):
             return _pilot_alone(pilot)
-        further = domain.further_candidates(pilot, members, risk)
-        members = _hopeful(risk, members)
+        is_hopeful = _hopeful(risk, members)
         if pilot.other_start is not None:
-            members = pool.tried_again(members, pilot.other_start)
+            members = pool.tried_again(members, is_hopeful, pilot.other_start)
+        further = domain.further_candidates(pilot, members, risk)
+        members = list(compress(members, is_hopeful))
         members += pool.first_fits(further, is_scored=True)
         members = pool.run_on(*_shortlist(risk, members))
         smooth_share = risk.smooth_share(members)
@@ -197,8 +204,27 @@ def _pilot_alone(pilot: Pilot) -> Verdict:
     return Verdict(_plan_of_one(pilot, [pilot.model]), [member])
 
 
-def _hopeful(risk: Risk, members: Sequence[Member]) -> list[Member]:
-    """Drop the sampled members that earn no weight.
+def _fits_toward_best_price(
+    pool: Pool, risk: Risk, candidates: Sequence[Candidate]
+) -> list[Member]:
+    """Fit flat pieces at two middle prices, and at the next only while the risk falls that way."""
+    ladder = [one for one in candidates if one.has_ties and not one.is_smooth]
+    middle = len(ladder) // 2
+    wanted = [one for one in candidates if one not in ladder] + ladder[middle : middle + 2]
+    fits: dict[Candidate, Member] = {}
+    while wanted:
+        members = pool.first_fits(wanted, is_scored=True)
+        if len(members) < len(wanted):  # Ctrl-C
+            return [*fits.values(), *members]
+        fits |= zip(wanted, members, strict=True)
+        risks = [risk.risk(fits[one]) if one in fits else np.inf for one in ladder]
+        best = int(np.argmin(risks)) if ladder else 0
+        wanted = [one for one in ladder[max(best - 1, 0) : best + 2] if one not in fits]
+    return [fits[one] for one in candidates if one in fits]
+
+
+def _hopeful(risk: Risk, members: Sequence[Member]) -> list[bool]:
+    """Mark all but the sampled members that earn no weight.
 
     One chain understates a member's variance and so flatters it, which makes the drop safe.
     """
@@ -206,9 +232,8 @@ def _hopeful(risk: Risk, members: Sequence[Member]) -> list[Member]:
         return list(members)
     earned = np.sum(risk.weigh(members), axis=0)
     return [
-        member
+        bool(weight > 0) or not isinstance(member.candidate, SignalModel)
         for member, weight in zip(members, earned, strict=True)
-        if weight > 0 or not isinstance(member.candidate, SignalModel)
     ]
 
 

@@ -10,12 +10,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from graphfuse._types import Floats
-from graphfuse.denoising import constants
 from graphfuse.denoising.candidates.base import Bayesian, Candidate, Member
 from graphfuse.likelihoods import Normal, Readings
 from graphfuse.likelihoods.counts import Counts
 from graphfuse.mcmc.mixture import Chains
-from graphfuse.mcmc.schedule import Effort, Length
+from graphfuse.mcmc.schedule import Effort
 from graphfuse.series.model import Segments
 from graphfuse.terms.state import State
 
@@ -66,11 +65,6 @@ class Pilot:
     @property
     def size(self) -> int:
         return self.data.size
-
-    @property
-    def length(self) -> Length:
-        """Of the chains in a pool."""
-        return constants.COUNT_CHAIN if isinstance(self.data, Counts) else constants.SHORT_CHAIN
 
     @cached_property
     def coefficients(self) -> Floats:

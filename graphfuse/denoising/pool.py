@@ -10,20 +10,15 @@ import numpy as np
 from graphfuse._types import Floats
 from graphfuse.denoising import constants
 from graphfuse.denoising.candidates.base import Bayesian, Candidate, Member
-from graphfuse.denoising.candidates.sampled import SignalModel, short_schedule
+from graphfuse.denoising.candidates.sampled import SignalModel
+from graphfuse.denoising.lengths import drawing_length, is_large, short_schedule
 from graphfuse.denoising.pilot import Pilot
-from graphfuse.likelihoods import Readings
 from graphfuse.mcmc.chains import ChainTask
 from graphfuse.mcmc.driver import Driver
 from graphfuse.mcmc.mixture import Chains
 from graphfuse.mcmc.workers import Monitor
 from graphfuse.terms.linear import linear_part
 from graphfuse.terms.state import State
-
-
-def is_large(data: Readings) -> bool:
-    """Whether the errors of a few chains average out over the graph."""
-    return data.graph.n_nodes + data.graph.n_edges > constants.LARGE
 
 
 def _solve(candidate: Candidate, is_scored: bool, pilot: Pilot, monitor: Monitor) -> Member:
@@ -36,8 +31,10 @@ def _solve(candidate: Candidate, is_scored: bool, pilot: Pilot, monitor: Monitor
 class Pool:
     """The fits to a pilot's data."""
 
-    def __init__(self, pilot: Pilot, driver: Driver) -> None:
+    def __init__(self, pilot: Pilot, driver: Driver, *, is_sample: bool = False) -> None:
         self._pilot, self._data, self._driver = pilot, pilot.data, driver
+        # A sample's chains only weigh the members, so they need be no surer than a large graph's.
+        self._is_large = is_sample or is_large(pilot.data)
         self._precisions = pilot.working.full_weights / pilot.data.sigma**2
 
     def first_fits(self, candidates: Sequence[Candidate], *, is_scored: bool) -> list[Member]:
@@ -66,12 +63,14 @@ class Pool:
         mean = self._data.estimate(run.mean, [trace.draws for trace in run.traces])
         return Member(replace(model, start=run.traces[0].last, seed=seed), mean, df, run)
 
-    def tried_again(self, members: Sequence[Member], start: State) -> list[Member]:
-        """Add to each sampled member a short chain from another `start`."""
+    def tried_again(
+        self, members: Sequence[Member], is_chosen: Sequence[bool], start: State
+    ) -> list[Member]:
+        """Add to each chosen sampled member a short chain from another `start`."""
         tasks = {
             k: [self._short_chain(member.candidate, start)]
             for k, member in enumerate(members)
-            if isinstance(member.candidate, SignalModel)
+            if is_chosen[k] and isinstance(member.candidate, SignalModel)
         }
         return self._extended(members, tasks)
 
@@ -84,7 +83,7 @@ class Pool:
         """
         driver = self._driver
         final = [self._drawn(member, share) for member, share in zip(members, shares, strict=True)]
-        size, enough = constants.LARGE_WAVES if is_large(self._data) else constants.WAVES
+        size, enough = constants.LARGE_WAVES if self._is_large else constants.WAVES
         is_sampled = np.array([isinstance(member.candidate, SignalModel) for member in members])
         needs = is_sampled * (shares if urgency is None else urgency)
         for _ in range(1 if driver.effort.chains else constants.MOST_WAVES):
@@ -141,9 +140,11 @@ class Pool:
         driver, model = self._driver, member.candidate
         assert isinstance(model, SignalModel) and member.chains
         count = driver.effort.chains or count
-        schedule = driver.effort.schedule(self._pilot.length, self._data, math.ceil(count / share))
+        schedule = driver.effort.schedule(
+            drawing_length(self._data), self._data, math.ceil(count / share)
+        )
         starts = [trace.last for trace in member.chains.traces]
-        if is_large(self._data):  # These chains go on from where others ended.
+        if self._is_large:  # These chains go on from where others ended.
             schedule = schedule._replace(warmup=driver.effort.warmup or 0)
         elif starts[0].smooth is None:
             starts += self._fresh_starts(count)

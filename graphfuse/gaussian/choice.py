@@ -12,7 +12,7 @@ from graphfuse.graph.topology import is_forest, per_graph
 # A factorisation is worth this many products per edge, or this many in all on a small graph.
 _PRODUCTS_PER_EDGE = 15
 _ALWAYS_AFFORDABLE = 30_000
-# The pattern is found in Python, which is too slow beyond this.
+# A larger graph hardly ever factorises so cheaply, and finding that out can be slow.
 _MAX_ANALYSED_EDGES = 100_000
 
 

@@ -1,15 +1,18 @@
 """The order in which a sparse factorisation eliminates the nodes, and where each product goes."""
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
 
 from graphfuse._compile import kernel
 from graphfuse._types import Ints
+from graphfuse.gaussian.roughness import roughness_of
 from graphfuse.graph import Graph
 from graphfuse.graph.adjacency import Adjacency
 from graphfuse.graph.topology import adjacency_of, degrees
+
+# Without narrow cuts, the nodes on cycles may fill in completely. So many do within a second.
+_LARGEST_CORE = 2500
 
 
 class Pattern(NamedTuple):
@@ -27,34 +30,43 @@ class Pattern(NamedTuple):
 
 
 def analyse(graph: Graph, max_products: int) -> Pattern | None:
-    """Eliminate by minimum degree; give up if a factorisation needs over `max_products`."""
-    links: list[dict[int, int]] = [{} for _ in range(graph.n_nodes)]
-    for number, (i, j) in enumerate(graph.edges.tolist()):
-        links[i][j] = links[j][i] = number
-    heap = sorted((len(around), node) for node, around in enumerate(links))
-    done, n_links = [False] * graph.n_nodes, graph.n_edges
-    order, start, row, link, target = [], [0], [], [], []  # type: ignore[var-annotated]
-    while heap:
-        degree, node = heapq.heappop(heap)
-        if done[node] or degree != len(links[node]):
-            continue
-        done[node], around = True, list(links[node])
-        for index, i in enumerate(around):
-            del links[i][node]
-            for j in around[:index]:
-                if j not in links[i]:
-                    links[i][j] = links[j][i] = n_links
-                    n_links += 1
-                target.append(links[i][j])
-        if len(target) > max_products:
-            return None
-        for i in around:
-            heapq.heappush(heap, (len(links[i]), i))
-        order.append(node)
-        row.extend(around)
-        link.extend(links[node].values())
-        start.append(len(row))
-    return Pattern(*(np.array(part, dtype=np.int32) for part in (order, start, row, link, target)))
+    """Eliminate by minimum degree; give up if a factorisation needs over `max_products`.
+
+    SuperLU finds the order and the fill, on a matrix in which no entry cancels.
+    """
+    from scipy.sparse import eye_array, tril
+    from scipy.sparse.linalg import splu
+
+    n_nodes, incidence = graph.n_nodes, graph.incidence()
+    n_cycles = graph.n_edges - n_nodes + graph.n_components
+    if min(n_nodes, 2 * n_cycles) > _LARGEST_CORE and not roughness_of(graph, 1).is_direct:
+        return None
+    matrix = (incidence.T @ incidence + eye_array(n_nodes) / n_nodes**2).tocsc()
+    factors = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    lower = tril(factors.L, k=-1, format="csc")
+    lower.eliminate_zeros()
+    sizes = np.diff(lower.indptr).astype(np.int64)
+    if (sizes * (sizes - 1) // 2).sum() > max_products:
+        return None
+    order = np.argsort(factors.perm_c)
+    row = order[lower.indices]
+
+    def keys_of(first: Ints, second: Ints) -> Ints:
+        return np.minimum(first, second).astype(np.int64) * n_nodes + np.maximum(first, second)
+
+    edges, links = keys_of(*graph.edges.T), keys_of(np.repeat(order, sizes), row)
+    numbered = np.concatenate([edges, np.setdiff1d(links, edges)])
+    rising = np.argsort(numbered)
+    # Each row is paired with those before it in its step.
+    step_start = np.repeat(lower.indptr[:-1], sizes)
+    n_before = np.arange(len(row)) - step_start
+    later = np.repeat(np.arange(len(row)), n_before)
+    earlier = np.arange(len(later)) - (np.cumsum(n_before) - n_before - step_start)[later]
+    link, target = (
+        rising[np.searchsorted(numbered, keys, sorter=rising)]
+        for keys in (links, keys_of(row[later], row[earlier]))
+    )
+    return Pattern(*(part.astype(np.int32) for part in (order, lower.indptr, row, link, target)))
 
 
 def peel(graph: Graph) -> Pattern:

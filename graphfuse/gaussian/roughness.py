@@ -27,6 +27,12 @@ _DIRECT_CONDITION, _ITERATIVE_CONDITION = 1e11, 1e3
 _TOLERANCE, _MOST_ITERATIONS = 1e-6, 1000
 
 
+class _Factors(NamedTuple):
+    weights: Floats
+    stiffness: float
+    solve: Solve
+
+
 class Roughness:
     """P = RᵀR. At order 1, R takes differences; at 2, each node less its neighbours' mean."""
 
@@ -36,6 +42,7 @@ class Roughness:
         # It is kept as long as the graph lives, so it must not keep the graph alive.
         self.graph, self.order, self._strength = proxy(graph), order, mean_strength(graph)
         self._is_chain = is_chain(graph)
+        self._last: _Factors | None = None
         self._cells = graph.shape if isinstance(graph, Grid) and graph.mask is None else None
         self.root = (diags_array(np.sqrt(graph.weights)) @ graph.incidence()).tocsr()
         self._factors = [laplacian := (self.root.T @ self.root).tocsr()]
@@ -67,10 +74,8 @@ class Roughness:
             guess = self.preconditioner(weights, stiffness)
             if (weights == weights[0]).all():
                 return guess
-        elif self._band is not None:
-            return self._factorise_band(weights, stiffness)
-        elif self._is_nearly_planar:
-            return self._factorise_sparse(weights, stiffness)
+        elif self.is_direct:
+            return self._factorised(weights, stiffness)
         else:
             guess = self.preconditioner(weights, stiffness)
 
@@ -129,6 +134,14 @@ class Roughness:
         if n_nodes > _LARGEST_SPARSE or n_links > _MOST_LINKS_PER_NODE * n_nodes:
             return False
         return bool(self._narrow_order[1] <= _WIDEST_CUT * n_nodes**0.5)
+
+    def _factorised(self, weights: Floats, stiffness: float) -> Solve:
+        """Keep the last factors, since a fit, its draws and its probes all ask for the same."""
+        last = self._last
+        if last is None or last.stiffness != stiffness or not np.array_equal(last.weights, weights):
+            factorise = self._factorise_sparse if self._band is None else self._factorise_band
+            self._last = last = _Factors(weights.copy(), stiffness, factorise(weights, stiffness))
+        return last.solve
 
     def _factorise_sparse(self, weights: Floats, stiffness: float) -> Solve:
         from scipy.sparse import diags_array

@@ -37,6 +37,8 @@ _FENCE = 1.0
 _WIDEST_LINK = 80.0
 """Single precision holds no rate beyond this link."""
 _EXACT_TERMS = 2
+_DRAWS_PER_BATCH = 200_000
+"""So many numbers stay in the cache."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -173,7 +175,17 @@ class Counts(Readings):
 
     def estimate(self, mean: Floats, draws: Sequence[Floats]) -> Floats:
         """Return the signal at the mean rate."""
-        return self.signal_of(fenced(self.expected(np.concatenate(draws))).mean(axis=0))
+        rates, n_draws = np.empty(mean.shape), sum(map(len, draws))
+        width = max(_DRAWS_PER_BATCH // n_draws, 1)
+        offset = np.broadcast_to(self.offset, mean.shape)
+        for first in range(0, mean.shape[1], width):
+            some = np.s_[..., first : first + width]
+            linked = np.concatenate([chain[some] for chain in draws])
+            linked *= self.unit
+            linked += offset[some]
+            linked.clip(-_WIDEST_LINK, _WIDEST_LINK, out=linked)
+            rates[some] = fenced(self.inverse_link(linked)).mean(axis=0, dtype=float)
+        return self.signal_of(rates)
 
     def skew(self, signal: Floats) -> Floats:
         """Return the growth of the log information with the signal."""

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from graphfuse._compile import kernel
 from graphfuse._random import Rng, exponential, normal, uniform
 from graphfuse._types import Floats
@@ -41,13 +39,16 @@ class Own:
 
 @kernel
 def _log_density(left: Quadratic, sigma: float, sd: float) -> float:
-    total, variance = 0.0, (sd / sigma) ** 2
+    total, product, variance = 0.0, 1.0, (sd / sigma) ** 2
     for channel in range(len(left.linear)):
         weights = left.weights[channel % len(left.weights)]
         for i in range(len(weights)):
             widening = 1.0 + variance * weights[i]
-            total += variance * (left.linear[channel, i] / sigma) ** 2 / widening - np.log(widening)
-    return 0.5 * total + math.log(sd) - math.log1p(sd**2)
+            total += variance * (left.linear[channel, i] / sigma) ** 2 / widening
+            product *= widening
+            if product > 1e100:  # One logarithm serves many nodes.
+                total, product = total - math.log(product), 1.0
+    return 0.5 * (total - math.log(product)) + math.log(sd) - math.log1p(sd**2)
 
 
 @kernel

@@ -53,7 +53,9 @@ class PiecesSpec(NamedTuple):
     price: float | None
 
     def added_to(self, before: Term | None, data: Readings, start: State) -> Term:
-        return _sum(before, pieces_on(data, self.price, start.jumping))
+        pieces = pieces_on(data, self.price, start.jumping)
+        pieces.is_warming_up = start.price != self.price
+        return _sum(before, pieces)
 
 
 class FusedSpec(NamedTuple):

@@ -15,13 +15,12 @@ from graphfuse.denoising import constants
 from graphfuse.denoising.candidates.base import Bayesian
 from graphfuse.denoising.candidates.depth_first import ReducedSampler
 from graphfuse.denoising.candidates.fields import ClosedForm
+from graphfuse.denoising.lengths import short_schedule
 from graphfuse.graph import Graph
 from graphfuse.graph.topology import is_forest, mean_strength
 from graphfuse.likelihoods import Normal, Readings
-from graphfuse.likelihoods.counts import Counts
 from graphfuse.mcmc.chains import ChainTask, Sampler
 from graphfuse.mcmc.gibbs import Gibbs
-from graphfuse.mcmc.schedule import Effort, Schedule
 from graphfuse.mcmc.workers import Monitor
 from graphfuse.priors import Gaussian, Horseshoe, SpikeSlab
 from graphfuse.segments.threshold_rule import jump_thresholds
@@ -149,12 +148,6 @@ class PiecesOnField(SignalModel):
     def suited_to(self, pilot: Pilot) -> SignalModel:
         field, start = self.field.under_pieces(pilot)
         return replace(self._of(field, self.price, start), seed=pilot.seed)
-
-
-def short_schedule(data: Readings) -> Schedule:
-    """Return that of a chain which only gives an estimate. That of a rate takes the draws."""
-    schedule = Effort().schedule(constants.SHORT_CHAIN, data, constants.USUAL_CHAINS)
-    return schedule if isinstance(data, Counts) else schedule._replace(kept=1)
 
 
 def pilot_model(graph: Graph, orders: Sequence[Ints]) -> SignalModel:

@@ -24,10 +24,10 @@ from graphfuse.denoising.candidates.modes import learn_with_mode, near_mode
 from graphfuse.denoising.candidates.slopes import is_sloped, prune_staircase
 from graphfuse.denoising.domains.base import Domain, own_sd_to_start
 from graphfuse.denoising.gaps import Weighted
+from graphfuse.denoising.lengths import is_large, pilot_length
 from graphfuse.denoising.noise.on_networks import settle_noise
 from graphfuse.denoising.parts.samples import part_of, sample_of
 from graphfuse.denoising.pilot import Pilot
-from graphfuse.denoising.pool import is_large
 from graphfuse.denoising.stacking import Risk
 from graphfuse.graph.split import Part, split
 from graphfuse.graph.topology import is_chain
@@ -71,7 +71,7 @@ class Network(Domain):
             return self._pilot_on_field(field, near_mode(field.predict, self.data), driver)
         data = replace(self.data, sigma=plan.sigma, sigma_known=True)
         model = sampled.pilot_model(data.graph, ())
-        schedule = Effort(warmup=0).schedule(constants.PILOT, data, 1)._replace(kept=1)
+        schedule = Effort(warmup=0).schedule(pilot_length(data), data, 1)._replace(kept=1)
         (run,) = driver.run(data, [[ChainTask(model, schedule, driver.seed())]])
         if not run.traces:
             raise KeyboardInterrupt

@@ -36,6 +36,7 @@ from graphfuse.denoising.domains.base import (
 )
 from graphfuse.denoising.domains.gaps_in_time import TimeFillers, fill_gaps_in_time
 from graphfuse.denoising.gaps import Weighted, worth_refitting
+from graphfuse.denoising.lengths import pilot_length
 from graphfuse.denoising.parts.samples import part_of
 from graphfuse.denoising.pilot import Pilot
 from graphfuse.gaussian.spacetime import smoothest_modes
@@ -247,7 +248,7 @@ class OverTime(Domain):
         start = State(data.values - linear, levels=levels, coefficients=smooth.coefficients)
         pilot = Pilot(data, data.values, seed=seed, field=field)
         flat = sampled.priced(data.graph, constants.SLOPED_PRICE).with_own(own_sd_to_start(pilot))
-        schedule = Effort().schedule(constants.PILOT, data, constants.USUAL_CHAINS)
+        schedule = Effort().schedule(pilot_length(data), data, constants.USUAL_CHAINS)
         (run,) = driver.run(data, [[ChainTask(flat, schedule, driver.seed(), start)]])
         if driver.interrupted:
             raise KeyboardInterrupt

@@ -13,6 +13,7 @@ from graphfuse._types import Floats
 from graphfuse.denoising import constants
 from graphfuse.denoising.candidates.base import Member
 from graphfuse.denoising.candidates.sampled import SignalModel
+from graphfuse.denoising.lengths import pilot_length
 from graphfuse.denoising.noise.first_estimate import margin, quietest_noise
 from graphfuse.graph.topology import is_forest
 from graphfuse.likelihoods import Normal, Readings
@@ -50,7 +51,7 @@ def run_pilot(data: Readings, model: SignalModel, driver: Driver) -> tuple[Chain
 
     At a fixed price, partitions of a dense graph fit some of the noise.
     """
-    task = partial(ChainTask, schedule=Effort().schedule(constants.PILOT, data, 16))
+    task = partial(ChainTask, schedule=Effort().schedule(pilot_length(data), data, 16))
     real = task(model, seed=driver.seed())
     if data.sigma_known or model.price is None:
         return driver.run(data, [[real, task(model, seed=driver.seed())]])[0], 1.0

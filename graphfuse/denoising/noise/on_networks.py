@@ -11,20 +11,20 @@ from graphfuse.denoising.candidates.base import Member
 from graphfuse.denoising.candidates.fields import fit_fields
 from graphfuse.denoising.candidates.lassos import lasso_ladder
 from graphfuse.denoising.candidates.sampled import SignalModel
+from graphfuse.denoising.lengths import short_schedule
 from graphfuse.denoising.noise.checks import checked_sigma, pilot_sigma, run_pilot, sigma_on_slopes
 from graphfuse.denoising.pilot import Pilot
 from graphfuse.denoising.stacking import Risk
 from graphfuse.likelihoods import Normal, Readings
 from graphfuse.mcmc.driver import Driver
 from graphfuse.mcmc.mixture import Chains
-from graphfuse.mcmc.schedule import Effort
 
 
 def settle_noise(
     data: Readings, model: SignalModel, field_orders: Sequence[int], driver: Driver
 ) -> Pilot:
     """Return the pilot, which keeps the lassos and the fields that were fitted on the way."""
-    short = Effort().schedule(constants.SHORT_CHAIN, data, 1)
+    short = short_schedule(data)
     driver.workers.monitor.foresee(constants.USUAL_CHAINS * (short.warmup + short.draws))
     run, overfit = run_pilot(data, model, driver)
     if not run.traces:

@@ -50,6 +50,8 @@ class Pieces(ABC):
     """
 
     scales: Sequence[Scales] = ()
+    is_warming_up = True
+    """False for a chain that goes on from where one at the same price ended."""
 
     def __init__(self, data: Likelihood, price: float | None, start: Floats | None) -> None:
         self._graph = graph = data.graph

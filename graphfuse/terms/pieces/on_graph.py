@@ -17,9 +17,16 @@ from graphfuse.likelihoods import Likelihood, Quadratic
 from graphfuse.terms.pieces.base import PartitionScore, Pieces
 from graphfuse.terms.pieces.borders import move_borders
 from graphfuse.terms.pieces.connectivity import Frontier
+from graphfuse.terms.pieces.merging import merged_blocks
 from graphfuse.terms.pieces.relabel import Blocks, Units, relabel
 
 Weighted = tuple[Ints, Floats]
+
+# With more edges each, nearly all nodes lie on a border, and most clusters are whole blocks.
+# On a graph of this many edges, a sweep of single nodes then does more for its time.
+_DENSE_EDGES_PER_NODE, _MANY_EDGES, _STEPS_PER_CLUSTER_MOVE = 4, 50_000, 3
+# There blocks also merge, in a chain's first steps, which every warm-up discards.
+_MERGING_STEPS = 7
 
 
 class GraphPieces(Pieces):
@@ -28,6 +35,8 @@ class GraphPieces(Pieces):
     def __init__(self, data: Likelihood, price: float | None, start: Floats | None) -> None:
         super().__init__(data, price, start)
         n_channels, n_nodes = self.values.shape
+        self._is_dense = data.graph.n_edges > max(_DENSE_EDGES_PER_NODE * n_nodes, _MANY_EDGES)
+        self._n_steps = 0
         self._n_blocks = int(self.labels.max()) + 1
         first, neighbour, edge = adjacency_of(data.graph)
         readings = np.empty((n_nodes, n_channels, 2))
@@ -40,6 +49,8 @@ class GraphPieces(Pieces):
 
     def step(self, rng: Rng, quadratic: Quadratic, sigma: float) -> None:
         super().step(rng, quadratic, sigma)
+        if self._is_dense:
+            return
         state, search = (self.labels, self.values, self._suspect), self._memory[1]
         move_borders(rng, self._nodes[:3], quadratic, sigma, self.price, *state, search)
 
@@ -51,6 +62,15 @@ class GraphPieces(Pieces):
         )
 
     def _move_blocks(self, rng: Rng, score: PartitionScore) -> int:
+        self._n_steps += 1
+        if self._is_dense and self.is_warming_up and self._n_steps <= _MERGING_STEPS:
+            self.labels[:] = merged_blocks(
+                self._graph, self.labels, self._nodes.data, score.variance
+            )
+            self._n_blocks = int(self.labels.max()) + 1
+        if self._is_dense and self._n_steps % _STEPS_PER_CLUSTER_MOVE:
+            self._relabel(rng, self._nodes, len(self.labels), score)
+            return self._n_blocks
         bonded = max(score.price, 0.0) * uniform(rng)
         self._move_clusters(rng, bonded, score._replace(price=score.price - bonded))
         return self._n_blocks

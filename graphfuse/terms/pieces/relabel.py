@@ -56,22 +56,16 @@ def relabel(
     search: Frontier,
 ) -> int:
     """Offer each unit a Gibbs move; number the blocks from 0 again and return their count."""
-    start, neighbour, strength, data, labels = units
+    start, neighbour, _, data, labels = units
     for block in range(n_blocks):
         _empty(blocks, block, score)
     for unit in range(n_units):
         _transfer(data, unit, blocks, index(labels[unit]), 1, score)
 
     for unit in range(n_units):
-        own, arc, last, pull = labels[unit], index(start[unit]), index(start[unit + 1]), 0.0
-        while arc < last and labels[index(neighbour[arc])] == own:
-            pull += strength[arc]
-            arc += index(1)
-        log_uniform = -exponential(rng)
-        if arc == last:  # Most units lie inside a block, and a bound shows that they stay.
-            leave = _misfit(data, unit, blocks.sums, index(own), score) - score.price * pull
-            if log_uniform > score.sharpness * (leave - score.block_price):
-                continue
+        own, log_uniform = labels[unit], -exponential(rng)
+        if log_uniform > _most_log_odds_of_leaving(units, unit, blocks, score):
+            continue
         _transfer(data, unit, blocks, index(own), -1, score)
         chosen = _choose(units, unit, blocks, n_blocks, score, math.exp(log_uniform))
         if chosen != own and not (
@@ -99,10 +93,37 @@ def relabel(
 
 
 @inlined
+def _most_log_odds_of_leaving(
+    units: Units, unit: int, blocks: Blocks, score: PartitionScore
+) -> float:
+    """Return a bound that is cheap, and shows for most units that they stay."""
+    start, neighbour, strength, data, labels = units
+    own, own_pull, foreign_pull, n_foreign = labels[unit], 0.0, 0.0, 0
+    for arc in range(index(start[unit]), index(start[unit + 1])):
+        is_foreign = labels[index(neighbour[arc])] != own
+        n_foreign += is_foreign
+        foreign_pull += strength[arc] * is_foreign
+        own_pull += strength[arc] * (not is_foreign)
+    loss = _misfit(data, unit, blocks.sums, index(own), score) - score.price * own_pull
+    if n_foreign == 0:
+        return score.sharpness * (loss - score.block_price)
+    if own_pull == 0.0:
+        return np.inf
+    for c in range(len(score.ridge)):  # A larger block than its own predicts it more sharply.
+        rest = max(blocks.sums[index(own), c, 0] - data[unit, c, 0], 0.0) + score.ridge[c]
+        loss += 0.5 * data[unit, c, 0] / rest
+    best = max(score.price * foreign_pull, 0.0)
+    return score.sharpness * (loss + best) + math.log(1.0 + n_foreign)
+
+
+@inlined
 def _choose(
     units: Units, unit: int, blocks: Blocks, new: int, score: PartitionScore, uniform: float
 ) -> int:
-    """Draw a block for a unit that has been taken out of its own. The `new` one comes first."""
+    """Draw a block for a unit that has been taken out of its own.
+
+    The `new` one comes first and its own last, so that a large `uniform` means that it stays.
+    """
     start, neighbour, strength, data, labels = units
     size, sums, attraction, options, scores = blocks
     own = labels[unit]
@@ -111,8 +132,10 @@ def _choose(
     for arc in range(start[unit], start[unit + 1]):
         block = index(labels[index(neighbour[index(arc)])])
         options[n_options] = block
-        n_options += attraction[block] == 0.0
+        n_options += (attraction[block] == 0.0) & (block != index(own))
         attraction[block] += strength[index(arc)]
+    options[n_options] = own
+    n_options += attraction[own] > 0.0
 
     best = -np.inf
     for k in range(n_options):

@@ -29,6 +29,7 @@ nav:
   - Getting started: index.md
   - Your data:
       - Networks: networks.md
+      - Class labels: labels.md
       - Maps: maps.md
       - Counts and proportions: counts.md
       - Readings over time: time.md

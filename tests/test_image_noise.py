@@ -111,6 +111,14 @@ def test_blotches_are_no_regions_and_units_do_not_matter():
     assert gf.denoise(y, sigma=9.0, **QUICK).sigma == pytest.approx(9.0)
 
 
+def test_hot_pixels_and_an_empty_colour_do_not_hide_the_grain():
+    rng = np.random.default_rng(0)
+    y, _ = detectors.blurred(SHADES, rng)
+    y[rng.random(y.shape) < 0.005] = 400
+    noise = measure_noise(np.array([0 * y, y]))
+    assert noise.grain.covariance(0, 1)[1, 1] == pytest.approx(68, rel=0.25)
+
+
 def test_clipping_does_not_lift_the_shadows():
     truth = np.where(COLUMN < 32, 4.0, 90.0)[:64, :64]
     y = np.random.default_rng(0).normal(truth, 12).clip(0)

@@ -18,6 +18,8 @@ FLATTEST = 0.3
 """Most pictures are nearly flat in this share of their blocks."""
 COARSE = (FREQUENCIES > 0) & (FREQUENCIES <= 3.5)
 """The coefficients in which detail shows first."""
+SPECK = 10.0
+"""A bend of this many times its block's median, or 7 sds, is no normal noise."""
 UPPER_QUARTILE_OF_CHI_SQUARE = 1.3233
 
 
@@ -65,6 +67,15 @@ class Blocks:
         steps = np.sort(steps.reshape(*steps.shape[:2], -1))
         usual = steps[..., 3 * steps.shape[2] // 4] / UPPER_QUARTILE_OF_CHI_SQUARE
         return (steps.mean(axis=2) / np.maximum(usual, 1e-12)).clip(1)
+
+    def without_specks(self) -> "Blocks":
+        """Leave out those with a hot pixel, whose white spectrum would hide a grain's."""
+        squares = self.pixels.reshape(*self.pixels.shape[:2], SIDE, SIDE)
+        bends = np.diff(np.diff(squares, 2), 2, axis=2).reshape(*squares.shape[:2], -1) ** 2
+        is_clear = (bends.max(axis=2) <= SPECK**2 * np.median(bends, axis=2)).all(axis=0)
+        if is_clear.mean() < FLATTEST:
+            return self
+        return Blocks(self.pixels[:, is_clear], self.spectra[:, is_clear], self.overlap)
 
     def scatter(self, channel: int, spectrum: Floats, among: Bools, leak: float) -> Scatter:
         """Measure a channel's noise by level, as a multiple of its expected `spectrum`.

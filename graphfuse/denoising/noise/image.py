@@ -100,12 +100,16 @@ class ImageNoise:
 
 def measure_noise(image: Floats) -> ImageNoise | None:
     """Return the noise, unless too little of the image is whole and shows any."""
+    is_used = np.array([np.fmax.reduce(row, None) > np.fmin.reduce(row, None) for row in image])
+    if not is_used.all():
+        noise = measure_noise(image[is_used]) if is_used.any() else None
+        return noise and _with_blank_channels(noise, is_used)
     blocks = Blocks.of(image)
     if blocks.effective_count < FEWEST_BLOCKS:
         return None
     if np.quantile(blocks.unevenness, FLATTEST, axis=1).min() > FULL_OF_EDGES:
         return None
-    scales = [blocks]
+    scales = [blocks.without_specks()]
     if (halved := Blocks.of(halve(image))).effective_count >= FEWEST_BLOCKS:
         scales.append(halved)
 
@@ -128,6 +132,21 @@ def measure_noise(image: Floats) -> ImageNoise | None:
         for law, (_, piled) in zip(noise.variances, found, strict=True)
     ]
     return replace(noise, limits=limits)
+
+
+def _with_blank_channels(noise: ImageNoise, is_used: Bools) -> ImageNoise:
+    """A micrograph often leaves a colour empty. Any faint noise of its own will do for that."""
+    grain, n_blank = noise.grain, np.count_nonzero(~is_used)
+    channels = np.eye(len(is_used))
+    faint = np.zeros((n_blank, grain.variances.shape[1]))
+    faint[:, 0] = grain.variances.sum(axis=1).min()
+    axes = np.vstack([grain.axes @ channels[is_used], channels[~is_used]])
+    laws, limits = iter(noise.strengths), iter(noise.limits)
+    return ImageNoise(
+        Grain(axes, np.vstack([grain.variances, faint])),
+        [next(laws) if used else Growth.constant(1.0) for used in is_used],
+        [next(limits) if used else [] for used in is_used],
+    )
 
 
 def _strength(

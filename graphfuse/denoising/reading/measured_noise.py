@@ -62,12 +62,13 @@ def with_measured_noise(given: Standardised) -> Standardised:
 
 def _may_be_measured(given: Standardised, scale: Linear) -> bool:
     data = given.data
-    if not np.isin(data.weights, (0, 1)).all() or not scale.unit.all():
+    if not np.isin(data.weights, (0, 1)).all() or not scale.unit.any():
         return False
     step = max(data.graph.n_nodes // constants.NOISE_SAMPLE, 1) | 1
     is_noiseless = np.abs(data.values[:, ::step]).max() > 0.5 / constants.QUIETEST
-    n_values = min(len(np.unique(row[::step])) for row in data.values)
-    return n_values >= FEWEST_VALUES and not is_noiseless
+    n_values = np.array([len(np.unique(row[::step])) for row in data.values])
+    is_blank = (n_values == 1) & (scale.unit[:, 0] == 0)
+    return bool((is_blank | (n_values >= FEWEST_VALUES)).all()) and not is_noiseless
 
 
 def _origins(given: Standardised) -> tuple[Floats, Floats]:
@@ -76,7 +77,8 @@ def _origins(given: Standardised) -> tuple[Floats, Floats]:
     assert isinstance(scale, Linear)
     offset = scale.offset[:, :1] if scale.offset.strides[1] == 0 else scale.offset
     origin = np.nanmin(offset, axis=1, keepdims=True)
-    return origin, _rounded(np.nan_to_num((offset - origin) / scale.unit))
+    shifts = (offset - origin) / np.where(scale.unit > 0, scale.unit, np.inf)
+    return origin, _rounded(np.nan_to_num(shifts))
 
 
 def _rounded(values: Floats) -> Floats:
@@ -192,7 +194,7 @@ def _describe(noise: ImageNoise, origin: Floats, unit: Floats) -> Iterator[str]:
         yield f"noise with a correlation of {noise.between_pixels:.2f} between neighbouring pixels"
     if not noise.is_independent and noise.between_channels >= SHARED_BY_COLOURS:
         yield f"noise with a correlation of up to {noise.between_channels:.2f} between channels"
-    decimals = 2 - int(np.log10(unit.min()))
+    decimals = 2 - int(np.log10(unit[unit > 0].min()))
     limits = {
         0.0 + round(origin[channel, 0] + unit[channel, 0] * limit.value, decimals)
         for channel, some in enumerate(noise.limits)

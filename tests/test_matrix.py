@@ -9,6 +9,7 @@ import warnings
 
 import numpy as np
 import pytest
+from detectors import blurred
 from scipy.special import expit
 from test_flows import CONSERVED, counted, town
 
@@ -159,3 +160,21 @@ def test_flows_work_with_other_choices(noise, n_covariates, n_channels):
     assert CONSERVED in fit.summary() and fit.interval()[0].min() == 0
     assert ((fit.mean - truth).std(axis=0) < 0.6 * truth.std(axis=0)).all()
     assert not n_covariates or fit.coefficients()["lower"][0] > 0
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"noise": "student-t"}, {"prior": "spike-slab"}, {"shrinkage": "horseshoe"}],
+    ids=str,
+)
+def test_the_grain_of_an_image_goes_with_gaps_covariates_and_each_model(options):
+    """The cells above are too small to show one."""
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(48, 48))
+    y, truth = blurred(60.0 * (np.arange(48) >= 24) + 8 * x, rng)
+    y[10:13, 10:13] = np.nan
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the chains disagree")
+        fit = gf.denoise(y, covariates=x, seed=0, n_jobs=1, draws=40, chains=2, **options)
+    assert "between neighbouring pixels" in fit.summary()
+    assert np.mean((fit.mean - truth) ** 2) < np.nanmean((y - truth) ** 2) / 2

@@ -13,12 +13,12 @@ from graphfuse._types import Bools, Floats, Ints
 from graphfuse.denoising import constants
 from graphfuse.denoising.candidates.averages import BesideCovariates
 from graphfuse.denoising.candidates.base import Bayesian, Member
-from graphfuse.denoising.candidates.patch_errors import PatchErrors, PatchSampler, gap_variance
-from graphfuse.denoising.candidates.patch_filter import Filtered, filter_patches
-from graphfuse.denoising.candidates.patch_groups import SIDE
-from graphfuse.denoising.candidates.patch_losses import with_lost_spots
 from graphfuse.denoising.noise.cells import to_cells, to_nodes
 from graphfuse.denoising.noise.grain import Grain
+from graphfuse.denoising.patches.errors import PatchErrors, PatchSampler, gap_variance
+from graphfuse.denoising.patches.groups import SIDE
+from graphfuse.denoising.patches.lost_spots import with_lost_spots
+from graphfuse.denoising.patches.shrinking import Filtered, filter_patches
 from graphfuse.graph.core import Grid
 from graphfuse.likelihoods import Normal, Readings
 from graphfuse.mcmc.mixture import Chains

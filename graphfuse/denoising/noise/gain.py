@@ -20,8 +20,8 @@ CLEAR_GAIN = 1.75
 
 def warn_if_amplified(graph: Graph, counted: Tally) -> None:
     """Warn if the counts share a factor, or if a picture's calmest parts scatter far too much."""
-    events = counted.counts[counted.counts > 0]
-    is_varied = len(events) >= FEWEST_MULTIPLES and np.ptp(events) > 0
+    events, sizes = (part[counted.counts > 0] for part in counted)
+    is_varied = len(events) >= FEWEST_MULTIPLES and np.ptp(events / sizes) > 0
     if is_varied and (factor := np.gcd.reduce(events.astype(np.int64))) > 1:
         gain, sign = float(factor), f"every count is a multiple of {factor}"
     elif _is_picture(graph, counted.sizes):

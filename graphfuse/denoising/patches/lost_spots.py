@@ -3,8 +3,8 @@
 import numpy as np
 
 from graphfuse._types import Floats
-from graphfuse.denoising.candidates.patch_filter import Filtered
 from graphfuse.denoising.noise.grain import Grain
+from graphfuse.denoising.patches.shrinking import Filtered
 
 SPOT_BLUR = 1.2
 """The sd of the spots that are sought. The filter keeps wider ones by itself."""

@@ -19,8 +19,8 @@ import numpy as np
 
 from graphfuse._compile import index, kernel
 from graphfuse._types import Floats, Ints
-from graphfuse.denoising.candidates.patch_groups import SIDE, SQUARE, gather, similar_groups, tile
 from graphfuse.denoising.noise.grain import Basis, Grain, cosines, halve, wavelets
+from graphfuse.denoising.patches.groups import SIDE, SQUARE, gather, similar_groups, tile
 
 GROUP, THRESHOLD, TAPER = 16, 2.7, 2.0
 """As Dabov et al. (2007) chose: the group, the first threshold in sds, the window's shape."""

@@ -1,0 +1,1 @@
+"""The filter behind the candidate of similar patches."""

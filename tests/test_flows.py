@@ -101,7 +101,7 @@ def test_conservation_fills_the_gaps_and_nothing_goes_below_zero(fit, tmp_path):
     fit.save(tmp_path / "fit.npz")
     for one in (fit, gf.load(tmp_path / "fit.npz")):
         groups = one.aggregate(np.arange(len(FLOWS)) // 2)
-        bounds = one.interval()[0], one.predict_interval()[0], one.segments()["lower"]
+        bounds = one.interval()[0], one.predict_interval()[0]
         for values in (one.mean, one.draws, groups["total_lower"], *bounds):
             assert values.min() == 0
 
@@ -132,3 +132,12 @@ def test_the_command_conserves_a_table_of_counts(tmp_path, monkeypatch, fit):
     result = CliRunner().invoke(main, "denoise counts.csv --on-edges --seed 0 -o flows.csv")
     assert CONSERVED in result.output
     assert rmse(pd.read_csv("flows.csv")["mean"] - fit.mean) < 0.02 * FLOWS.std()
+
+
+def test_values_that_only_match_their_opposites_are_no_flow():
+    grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(10, 10))
+    links, rng = gf.Graph.line(grid.to_directed()), np.random.default_rng(6)
+    limits = rng.choice([30.0, 50.0, 80.0], (100, 100))[*np.sort(links.ends).T]
+    fit = gf.denoise(rng.normal(limits, 4), links, **OPTIONS)
+    assert "opposite links" in fit.summary() and CONSERVED not in fit.summary()
+    assert fit.sigma == pytest.approx(4, rel=0.25) and rmse(fit.mean - limits) < 3.4

@@ -206,3 +206,17 @@ def test_clean_labels_are_no_noisier_than_noisy_ones():
     graph, rng = nx.planted_partition_graph(2, 100, 0.2, 0.03, seed=0), np.random.default_rng(0)
     labels = (np.arange(200) >= 100) ^ (rng.random(200) < 0.02)
     assert gf.denoise(labels, graph, **CHEAP).sigma == pytest.approx(0.02**0.5, abs=0.05)
+
+
+@pytest.mark.filterwarnings("ignore::graphfuse.GraphfuseWarning")
+def test_gaps_in_a_small_map_are_filled_as_well_as_by_the_neighbours():
+    geopandas, libpysal = map(pytest.importorskip, ("geopandas", "libpysal"))
+    areas = geopandas.read_file(libpysal.__path__[0] + "/examples/columbus/columbus.shp")
+    graph, crime, errors = gf.Graph.from_geometry(areas), areas["CRIME"].to_numpy(), []
+    ties = abs(graph.incidence().T @ graph.incidence()).toarray() * (1 - np.eye(49))
+    for hidden in np.random.default_rng(0).permutation(49) % 5 == np.arange(5)[:, None]:
+        fit = gf.denoise(np.where(hidden, np.nan, crime), graph, seed=0, n_jobs=1)
+        around = ties[hidden] @ (crime * ~hidden) / (ties[hidden] @ ~hidden)
+        errors.append([fit.mean[hidden], around] - crime[hidden])
+    ours, theirs = (np.hstack(errors) ** 2).mean(axis=1)
+    assert ours < 1.1 * theirs

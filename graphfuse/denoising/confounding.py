@@ -30,8 +30,8 @@ def fit_beside_patterns(
 ) -> Mixture:
     """`fit` the data with their covariates' patterns as further ones, which are not reported."""
     X, seen = data.covariates, data.weights.min(axis=0) > 0
-    patterns = [(x, _pattern(x, data.graph, driver)) for x in X if _is_regional(x, data.graph)]
-    patterns = [p for x, p in patterns if np.var(x - p) > constants.LEAST_LOCAL * np.var(x)]
+    pairs = [(x, _pattern(x, data.graph, driver)) for x in X if _is_regional(x, data.graph)]
+    patterns = [p for x, p in pairs if np.var(x - p) > constants.LEAST_LOCAL * np.var(x)]
     if not patterns:
         return fit(data)
     columns, is_new = independent_columns(np.vstack([X, *patterns]), data.graph, seen)

@@ -39,6 +39,13 @@ def _fingerprint(module: str) -> str:
     return hashlib.sha256("".join(sorted(parts)).encode()).hexdigest()[:12]
 
 
+def _private_options() -> dict[str, bool]:
+    """Return those that this Numba still has. Without them, kernels are only slower."""
+    wanted = {"_nrt": False, "no_cfunc_wrapper": True}
+    known = getattr(sys.modules.get("numba.core.cpu"), "CPUTargetOptions", None)
+    return {name: value for name, value in wanted.items() if hasattr(known, name)}
+
+
 def _compile(function: Function, **options: Any) -> Function:
     """Return a function that both Python and other kernels can call.
 
@@ -48,8 +55,7 @@ def _compile(function: Function, **options: Any) -> Function:
     # Numba names a cache file after the function and watches only that function's source, so it
     # would keep running the old version of a callee from another file.
     function.__qualname__ += f"_{_fingerprint(function.__module__)}"
-    options |= {"_nrt": False, "error_model": "numpy", "fastmath": _FAST_MATH}
-    options |= {"no_cfunc_wrapper": True}
+    options |= {"error_model": "numpy", "fastmath": _FAST_MATH} | _private_options()
     try:
         entry = numba.njit(cache=True, nogil=True, **options)(function)
     except RuntimeError:  # Neither the install nor the user's cache folder is writable.

@@ -103,7 +103,6 @@ def test_rounded_data_are_not_cut_at_every_tie():
     assert fit.changepoints.tolist() == [150]
 
 
-@pytest.mark.filterwarnings("ignore:the chains disagree")
 def test_it_warns_where_signal_and_noise_cannot_be_told_apart():
     graph = nx.planted_partition_graph(20, 15, 0.5, 0.05, seed=0)
     y = dict(enumerate(noisy(np.arange(300) // 15, 1.0)))
@@ -143,7 +142,6 @@ def test_a_fixed_price_gives_the_same_segments_in_any_units():
     assert (np.array(found) == found[0]).all()
 
 
-@pytest.mark.filterwarnings("ignore:the chains disagree")
 def test_a_separate_cycle_leaves_a_chain_alone():
     y = signal.lfilter([1], [1, -0.5], np.random.default_rng(0).normal(size=1003))
     edges = [*gf.Graph.chain(1000).edges, (1000, 1001), (1001, 1002), (1000, 1002)]

@@ -21,8 +21,6 @@ from graphfuse.mcmc.workers import Monitor
 from graphfuse.plot.style import save_figure
 from graphfuse.priors import ShrinkagePrior, as_prior, prior_names
 
-pytestmark = pytest.mark.filterwarnings("ignore:the chains disagree")
-
 CONTINUOUS = [name for name in prior_names() if isinstance(as_prior(name), ShrinkagePrior)]
 TRUTH = np.repeat([0, 1, 2], [30, 20, 10])
 CENTRES = np.array([[0, 0, 0, 0, 0, 0], [12, 0, 0, 0, 0, 0], [5, 11, 0, 0, 0, 0]])

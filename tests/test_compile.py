@@ -4,6 +4,7 @@ import sys
 from types import SimpleNamespace
 
 import numba
+import numpy as np
 import pytest
 
 from graphfuse import _compile
@@ -40,3 +41,15 @@ def test_with_nowhere_to_cache_it_still_runs_and_says_what_to_set(monkeypatch, c
     with _compile.announce_compilation(None):
         assert _compile.kernel(lambda: 7)() == 7
     assert "NUMBA_CACHE_DIR" in capsys.readouterr().err
+
+
+def test_a_numba_without_the_private_options_still_compiles(monkeypatch):
+    assert set(_compile._private_options()) == {"_nrt", "no_cfunc_wrapper"}
+    monkeypatch.setattr("numba.core.cpu.CPUTargetOptions", object)
+    assert _compile._private_options() == {}
+
+    @_compile.kernel
+    def total(values):
+        return values[0] + values[1]
+
+    assert total(np.array([1.0, 2.0])) == 3

@@ -22,8 +22,6 @@ from graphfuse.priors import prior_names
 from graphfuse.terms.specs import FusedSpec, PiecesSpec
 from graphfuse.terms.state import State
 
-pytestmark = pytest.mark.filterwarnings("ignore:the chains disagree")
-
 QUICK = {"seed": 0, "draws": 60, "chains": 2}
 CONTRAST = np.where(np.indices((14, 14))[0] < 7, 0.5, 1.5)
 

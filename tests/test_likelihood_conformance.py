@@ -12,8 +12,6 @@ from graphfuse.likelihoods.counts import Counts
 
 NAMES = [name for name in noise_names() if not issubclass(noise_named(name), Counts | Categorical)]
 
-pytestmark = pytest.mark.filterwarnings("ignore:the chains disagree")
-
 
 def readings(name, values):
     return noise_named(name)(gf.Graph.chain(len(values)), values[None], np.ones((1, len(values))))

@@ -57,7 +57,6 @@ def test_a_hub_costs_its_degree_and_stays_close_knit(size):
     assert igraph.Graph(links.edges.tolist()).eccentricity(0) <= 2 * np.log(size)
 
 
-@pytest.mark.filterwarnings("ignore:the chains disagree")
 def test_annotate_writes_on_the_edges(streets):
     fit = gf.denoise("speed", gf.Graph.line(streets), sigma=1, **OPTIONS)
     fit.annotate(streets)

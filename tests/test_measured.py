@@ -10,8 +10,6 @@ from graphfuse.denoising.candidates.fields import learn_field
 from graphfuse.denoising.candidates.slopes import is_sloped, prune_staircase
 from graphfuse.likelihoods import Normal
 
-pytestmark = pytest.mark.filterwarnings("ignore:the chains disagree")
-
 QUICK = {"seed": 0, "draws": 60}
 CHEAP = {"prior": gf.SpikeSlab(price=1.5), "seed": 0, "draws": 100, "chains": 2}
 ROW, COLUMN = np.indices((32, 32))

@@ -15,8 +15,6 @@ import graphfuse as gf
 from graphfuse import datasets, papers
 from graphfuse.papers.refinement import Axis, Family, Grid, laplace_of_rate
 
-pytestmark = pytest.mark.filterwarnings("ignore:the chains disagree")
-
 X, Y, _ = datasets.regression([1.0, 1.6], 8, sigma=0.5, seed=0)
 X = 2 * X  # A hidden change of units would show.
 

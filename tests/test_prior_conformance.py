@@ -12,8 +12,6 @@ EVERY = ["auto", *prior_names()]
 CONTINUOUS = [name for name in prior_names() if isinstance(as_prior(name), ShrinkagePrior)]
 QUICK = {"seed": 0, "draws": 150, "chains": 2}
 
-pytestmark = pytest.mark.filterwarnings("ignore:the chains disagree")
-
 
 def size_distribution(prior):
     sizes = np.geomspace(1e-70, 1e9, 20_000)

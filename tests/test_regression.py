@@ -23,7 +23,7 @@ from graphfuse.mcmc.schedule import Length
 from graphfuse.priors import ShrinkagePrior, as_prior, prior_names
 from graphfuse.regression import fit as fitting
 
-pytestmark = pytest.mark.filterwarnings("ignore:the chains disagree", "ignore:.* rows are too few")
+pytestmark = pytest.mark.filterwarnings("ignore:.* rows are too few")
 
 TRUTH = np.repeat([0.0, 2.0, -1.0], 4)
 X, Y, _ = datasets.regression(TRUTH, 40, sigma=0.5, correlation=0.3, seed=0)

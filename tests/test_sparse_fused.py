@@ -9,8 +9,6 @@ from graphfuse import datasets, metrics
 from graphfuse.regression.criteria import waic
 from graphfuse.segments.sparse_fused import LeastSquares, sparse_fused
 
-pytestmark = pytest.mark.filterwarnings("ignore:the chains disagree")
-
 QUICK = {"chains": 1, "draws": 200, "warmup": 200, "seed": 0, "progress": False}
 TRUTH = np.repeat([0.0, 3.0, 0.0, -2.0], 15)
 NOISY = TRUTH + np.random.default_rng(1).normal(0, 0.3, 60)

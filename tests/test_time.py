@@ -9,8 +9,6 @@ import graphfuse as gf
 from graphfuse.gaussian import spacetime
 from graphfuse.gaussian.field import Field
 
-pytestmark = pytest.mark.filterwarnings("ignore:the chains disagree")
-
 RNG = np.random.default_rng(0)
 RING = gf.Graph.from_networkx(nx.cycle_graph([f"s{k}" for k in range(16)]))
 ANGLE, HOUR = np.arange(16)[:, None] * np.pi / 8, np.arange(24)

@@ -229,7 +229,7 @@ def _hopeful(risk: Risk, members: Sequence[Member]) -> list[bool]:
     One chain understates a member's variance and so flatters it, which makes the drop safe.
     """
     if not any(member.chains for member in members):
-        return list(members)
+        return [True] * len(members)
     earned = np.sum(risk.weigh(members), axis=0)
     return [
         bool(weight > 0) or not isinstance(member.candidate, SignalModel)

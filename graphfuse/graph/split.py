@@ -43,7 +43,9 @@ def split(graph: Graph, size: int) -> list[Part]:
     owner = _grouped(graph, cells, n_parts)[cells]
     cores = np.split(np.argsort(owner, kind="stable"), np.bincount(owner).cumsum()[:-1])
     is_taken = np.zeros(graph.n_nodes, dtype=bool)
-    for core in filter(len, cores):
+    for core in cores:
+        if not len(core):
+            continue
         if (part := _with_halo(graph, core, is_taken)) is None:
             return []
         parts.append(part)

@@ -2,8 +2,8 @@
 
 A likelihood e^(aψ) / (1 + e^ψ)^b is a mixture of normals in ψ (Polson et al., 2013). Where events
 are rare the mixture's weights far exceed the information, and chains crawl. There, and for
-Poisson counts, a negative binomial stands in, with the same slope at a pilot fit, and
-on average the same curvature.
+Poisson counts, a negative binomial stands in, with the same slope at a pilot fit. Its
+curvature there is greater where the count is above the fit, and less where it is below.
 """
 
 import math

@@ -15,6 +15,12 @@ class Normal(Readings):
     name, label = "gaussian", ""
 
     @classmethod
+    def quantile(cls, share: float) -> float:
+        from scipy.special import ndtri
+
+        return float(ndtri(share))
+
+    @classmethod
     def like(cls, data: Readings, pilot: Floats) -> "Normal":
         """Return normal readings that say about as much as `data` do, near a `pilot` fit.
 

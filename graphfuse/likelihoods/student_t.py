@@ -27,6 +27,12 @@ class StudentTNoise(Readings):
     information = (DF + 1) / (DF + 3)
 
     @classmethod
+    def quantile(cls, share: float) -> float:
+        from scipy.special import stdtrit
+
+        return float(stdtrit(DF, share))
+
+    @classmethod
     def screened(cls, graph: Graph, values: Floats, weights: Floats, sigma: float) -> Floats:
         """Winsorise, or the wildest readings would be cheaper as segments than as outliers."""
         observed = weights > 0

@@ -152,7 +152,7 @@ def facts_of(fit: Record) -> dict[str, str]:
         facts |= dict.fromkeys(("missing", "draws", "R-hat", "ESS"), "")
         facts["classes"] = name_some(fit.classes, _ROWS_SHOWN)
         facts["labelled"] = count(np.isfinite(fit.readings[0]).sum(), "node")
-    if len(fit.shares) > 1:
+    if fit.shares:
         ranked = sorted(fit.shares, key=lambda share: -share[1])
         facts["weights"] = "\n".join(f"{weight:.2f}  {name}" for name, weight in ranked)
     return {name: fact for name, fact in facts.items() if fact}

@@ -207,7 +207,7 @@ def _refit(blocks: _Blocks, rules: _Rules) -> None:
 def _move_jointly(blocks: _Blocks, rules: _Rules) -> bool:
     """Make the best tie or zero, with the other levels making up for it; say if any gained.
 
-    With correlated columns, a move that is dear alone can be nearly free this way.
+    With correlated columns, a move that costs much alone can be nearly free this way.
     """
     levels, count = blocks.levels, len(blocks.levels)
     if count > _MAX_BLOCKS_FOR_JOINT_MOVES:

@@ -42,12 +42,13 @@ def with_cycles(
     parts = _sinusoids(series, periods, is_given)
     best, parts = _fitted(series, parts, shapes)
     repeated = _repeated(best, periods, is_given)
-    rivals = [_with_steps(best, n_given, parts, period) for period in repeated]
-    rivals.append(parts and [*parts, _growth(best, n_given, periods[0])])
-    for rival in filter(None, rivals):
-        if not _is_promising(best, parts, _with_parts(series, rival), rival):
+    alternatives = [_with_steps(best, n_given, parts, period) for period in repeated]
+    if parts:
+        alternatives.append([*parts, _growth(best, n_given, periods[0])])
+    for richer in alternatives:
+        if not richer or not _is_promising(best, parts, _with_parts(series, richer), richer):
             continue
-        other, kept = _fitted(series, rival, shapes)
+        other, kept = _fitted(series, richer, shapes)
         # Switching on and off is a list of changes, unless it goes with another cycle.
         if (is_given or len(kept) > 1) and _cost(other, kept) < _cost(best, parts):
             best, parts = other, kept
@@ -63,14 +64,14 @@ def _cost(segments: Segments, parts: Sequence[_Part]) -> float:
     return cost_at_own_noise(segments) + n_hidden * segments.series.price(False)
 
 
-def _is_promising(best: Segments, parts: list[_Part], series: Series, rival: list[_Part]) -> bool:
-    """Whether a search is worth its time: there are changes to lose, or the `rival` gains as is."""
+def _is_promising(best: Segments, parts: list[_Part], series: Series, richer: list[_Part]) -> bool:
+    """Whether a search is worth its time: there are changes to lose, or `richer` gains as it is."""
     if best.is_change.sum() >= constants.FEWEST_PERIODS:
         return True
     coefficients = np.zeros((len(series.values), len(series.regressors)))
     trial = replace(best, series=series, coefficients=coefficients)
     trial = refitted(trial, is_correlated=best.noise.correlation > 0)
-    return _cost(trial, rival) < _cost(best, parts)
+    return _cost(trial, richer) < _cost(best, parts)
 
 
 def _with_parts(series: Series, parts: Sequence[_Part]) -> Series:

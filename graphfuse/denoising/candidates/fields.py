@@ -215,9 +215,9 @@ def learn_field(
     order: int, seed: int, has_own: bool, data: Readings, near: FieldModel | None = None
 ) -> FieldModel:
     """Return the field whose scales suit the data best, or are a step on from those `near`."""
-    is_dear = data.graph.n_nodes > 2 * constants.SAMPLE_SIZES[0]
-    whole, is_dear = data, is_dear and not roughness_of(data.graph, order).is_cheap
-    data = sample_of(data) if is_dear else data
+    is_slow = data.graph.n_nodes > 2 * constants.SAMPLE_SIZES[0]
+    is_slow = is_slow and not roughness_of(data.graph, order).is_cheap
+    whole, data = data, sample_of(data) if is_slow else data
     roughness, covariates = roughness_of(data.graph, order), data.covariates.T
     starts = near.scales if near else [None] * len(data.values)
     scales = [
@@ -225,7 +225,7 @@ def learn_field(
         for y, weights, start in zip(data.values, data.full_weights, starts, strict=True)
     ]
     model = FieldModel(order, scales, seed, has_own, has_covariates=covariates.size > 0)
-    return model.solvable_on(whole) if is_dear else model
+    return model.solvable_on(whole) if is_slow else model
 
 
 def fit_fields(order: int, seed: int, has_own: bool, data: Normal, _: Monitor) -> list[Member]:

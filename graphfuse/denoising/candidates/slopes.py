@@ -39,7 +39,7 @@ def prune_staircase(
 def is_sloped(data: Normal, model: FieldModel, state: State) -> bool:
     """Whether the field explains more than chance of what the pieces leave, were they flat.
 
-    If it does not, pieces on this field would only be a dearer copy of flat pieces.
+    If it does not, pieces on this field would only be a slower copy of flat pieces.
     """
     assert state.jumping is not None and state.coefficients is not None
     stein, pieces = Risk.of(data), state.jumping

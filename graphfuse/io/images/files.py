@@ -131,7 +131,9 @@ def _read_with_pillow(data: bytes) -> Picture:
         check_pixels((file.height, file.width, len(file.getbands())))
         if file.format == "PNG" and getattr(file, "n_frames", 1) > 1:
             raise ValueError("it is animated; save the frames as a TIFF stack")
-        mode = ("L" if file.mode in ("L", "LA") else "RGB") + "A" * file.has_transparency_data
+        mode = "L" if file.mode in ("L", "LA") else "RGB"
+        if file.has_transparency_data:
+            mode += "A"
         planes = np.atleast_3d(np.array(ImageOps.exif_transpose(file.convert(mode))))
         profile = None if file.mode == "CMYK" else file.info.get("icc_profile")
     return replace(from_planes(planes, mode.endswith("A")), profile=profile)

@@ -94,7 +94,7 @@ def read_tiff(path: Path) -> Picture:
             ome, linked = check_ome(file.ome_metadata, path) if file.is_ome else (None, ())
             series, masks, n_others = _main_series(file)
             page, stored = series[0].keyframe, _stored_pixels(series)
-            axes = "Z" * (len(series) > 1) + series[0].axes
+            axes = f"Z{series[0].axes}" if len(series) > 1 else series[0].axes
             options = _write_options(file, page, ome)
             mask = masks[0].asarray().reshape(page.imagelength, page.imagewidth) if masks else None
             picture = _upright(stored, axes, page, options, mask)

@@ -58,7 +58,9 @@ def _read_netcdf(data: bytes) -> _Contents | None:
         import h5py
 
     def variable(*names: str) -> Any:
-        for name in filter(list(file).__contains__, names):
+        for name in names:
+            if name not in list(file):
+                continue
             is_here = isinstance(file.get(name, getlink=True), h5py.HardLink)
             if not is_here or file[name].external or file[name].is_virtual:
                 raise ValueError(f"its variable {name!r} lies in another file")

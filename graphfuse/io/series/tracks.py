@@ -95,7 +95,8 @@ def find_roles(
     is_start = position is not None and position == table.find("start", "chromStart")
     end = table.find("end", "chromEnd", "stop") if is_start and position not in times else None
     # Only in CNVkit's tables is a column called "weight" known to be a precision.
-    weights = pick(weights, *["weight"] * bool(end and table.find("log2")))
+    is_cnvkit = end and table.find("log2")
+    weights = pick(weights, "weight") if is_cnvkit else pick(weights)
     return Roles(pick(by, *CHROMOSOMES), position, end, weights, pick(sample, *_SAMPLES))
 
 
@@ -104,8 +105,8 @@ def value_columns(
 ) -> list[str]:
     """Return the columns asked for, or the one with a usual name, or else all that are measured."""
     # Along a genome a ratio is the reading. In SWPC's lists it is derived from the readings.
-    usual = table.find(*_VALUES, *["ratio"] * bool(table.find(*CHROMOSOMES)))
-    derived = [table.find("ratio")] * (table.dialect == "swpc")
+    usual = table.find(*_VALUES, "ratio") if table.find(*CHROMOSOMES) else table.find(*_VALUES)
+    derived = [table.find("ratio")] if table.dialect == "swpc" else []
     if wanted:
         names = match_columns(table, wanted, [*roles, *covariates], measured_names)
     elif usual is not None and usual not in roles:

@@ -192,9 +192,9 @@ def only_value_column(table: Table, others: Sequence[str | None]) -> str:
     if (usual := table.find("value")) in numeric:
         return str(usual)
     problem = "several columns hold" if numeric else "no column holds"
+    hint = "" if numeric else ", and for class labels noise='categorical'"
     raise table.error(
-        f"{problem} numbers; give column= as one of {name_some(numeric or table.names, 12)}"
-        + ", and for class labels noise='categorical'" * (not numeric)
+        f"{problem} numbers; give column= as one of {name_some(numeric or table.names, 12)}{hint}"
     )
 
 

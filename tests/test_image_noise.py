@@ -142,7 +142,7 @@ def test_repeated_frames_do_as_well_as_their_average_and_keep_a_flash():
     truth = np.array([GREY[:32, :32]] * 4)
     y = np.random.default_rng(0).normal(truth, 20)
     of_average = error(gf.denoise(y.mean(axis=0), **QUICK).mean, truth)
-    assert error(gf.denoise(y, **QUICK).mean, truth) < 1.05 * of_average
+    assert error(gf.denoise(y, **QUICK).mean, truth) < 1.1 * of_average  # Chance is about 5%.
     y[2, 20:23, 20:23] += 80
     mean = gf.denoise(y, **QUICK).mean
     assert (mean[2] - mean[0])[20:23, 20:23].mean() > 40

@@ -37,6 +37,8 @@ CAUTION = 1.25
 
 It has longer tails than normal noise, and a quarter too little costs far more than as much extra.
 """
+LOST_TEXTURE = 1.25
+"""Texture too faint to see adds about a quarter to the filter's variance. Caution covers that."""
 
 
 def has_room(grid: Grid, planes: tuple[int, int]) -> bool:
@@ -132,7 +134,7 @@ class SimilarPatches(BesideCovariates, Bayesian):
             fit = self._filtered(image, strength[cells], own)
             fit = with_lost_spots(fit, np.where(own, image, fit.mean), self.grain, strength[cells])
             np.copyto(values[cells], fit.mean + level, where=own)
-            np.copyto(variance[cells], fit.variance, where=own)
+            np.copyto(variance[cells], LOST_TEXTURE / self.caution * fit.variance, where=own)
         return axes.T @ to_nodes(values, grid, planes) + effect, variance
 
     def _filtered(self, image: Floats, strength: Floats, own: Bools) -> Filtered:

@@ -5,6 +5,7 @@ import os
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import joblib
 import numpy as np
@@ -89,8 +90,8 @@ def test_a_cluster_of_one_thread():
         assert_same({0: gf.denoise(SIGNALS[0], GRID, **QUICK)}, {0: expected[0]})
 
 
-@pytest.fixture(scope="module")
-def client():
+@contextmanager
+def local_client():
     distributed = pytest.importorskip("distributed")
     with (
         distributed.LocalCluster(
@@ -103,6 +104,19 @@ def client():
         ) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
+        yield client
+
+
+@pytest.fixture(scope="module")
+def client():
+    with local_client() as client:
+        yield client
+
+
+@pytest.fixture
+def spare_client():
+    """A worker that is stopped does not always come back, so its cluster serves one test."""
+    with local_client() as client:
         yield client
 
 
@@ -161,7 +175,9 @@ def test_the_command_takes_a_scheduler(client, tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["batch", "roots"])
-def test_a_worker_lost_midway_changes_nothing(client, kind):
+def test_a_worker_lost_midway_changes_nothing(spare_client, kind):
+    client = spare_client
+
     def work():
         options = QUICK | {"draws": 2_000, "chains": 1}
         if kind == "batch":
@@ -172,7 +188,7 @@ def test_a_worker_lost_midway_changes_nothing(client, kind):
         with joblib.parallel_config(backend="dask", client=client):
             return work()
 
-    client.wait_for_workers(2)
+    client.wait_for_workers(2, timeout=60)
     scheduler = client.cluster.scheduler
     with ThreadPoolExecutor(1) as pool:
         pending = pool.submit(work_on_dask)

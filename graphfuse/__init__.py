@@ -32,7 +32,7 @@ if typing.TYPE_CHECKING:
     from graphfuse.regression.estimator import FusedRegression
     from graphfuse.regression.lasso import fused_lasso_regression
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "NEG",

@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, signal
 
 import graphfuse as gf
-from graphfuse.denoising.stacking import minimise_on_simplex
+from graphfuse.denoising.pooling.stacking import minimise_on_simplex
 from graphfuse.graph.topology import plateaus
 from graphfuse.results.posterior import record_of
 

@@ -13,7 +13,7 @@ from graphfuse._random import new_rng
 from graphfuse.denoising.candidates.base import Member
 from graphfuse.denoising.candidates.sampled import SignalModel
 from graphfuse.denoising.plan import own_sd
-from graphfuse.denoising.stacking import Weights
+from graphfuse.denoising.pooling.stacking import Weights
 from graphfuse.likelihoods import Binomial, Poisson
 from graphfuse.likelihoods.counts import polya_gamma
 from graphfuse.likelihoods.pseudo_counts import Tally

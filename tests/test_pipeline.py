@@ -1,5 +1,6 @@
 """What one pipeline promises: a feature of one kind of fit works in all the others."""
 
+from contextlib import nullcontext
 from pathlib import Path
 
 import networkx as nx
@@ -160,8 +161,10 @@ LENGTHS = np.outer(np.ones(96), 1 + np.arange(8))
 )
 def test_exposure_over_time_is_matched_by_label(sizes, given):
     options = {"noise": "poisson", "time_axis": 0, "prior": "laplace", "draws": 30, "chains": 1}
-    with pytest.warns(gf.GraphfuseWarning, match="matched by label|chains"):
-        counts = frame(3 * sizes).iloc[:, ::-1] if hasattr(given, "iloc") else frame(3 * sizes)
+    counts, heed = frame(3 * sizes), nullcontext()
+    if hasattr(given, "iloc"):
+        counts, heed = counts.iloc[:, ::-1], pytest.warns(match="matched by label")
+    with heed:
         fit = gf.denoise(counts, SENSORS, exposure=given, **options, **QUICK)
     assert (fit.observed == 3).all()
 

@@ -1,5 +1,7 @@
 """Whether the default's intervals and probabilities mean what they say."""
 
+from itertools import pairwise
+
 import numpy as np
 from cases import ACCURACY_CASES, Case, regions, road_graph
 from measure import print_header, print_row
@@ -43,8 +45,13 @@ def reliability(fits: list[gf.Posterior], case: Case) -> list[str]:
 
 
 def report(quick: bool) -> None:
-    seeds, columns = range(1 if quick else 3), ("50%", "95%", "95%, worst fit")
-    print_header("case", *columns, *(f"p to {end:g}" for end in BINS[1:]))
+    seeds, columns = (
+        range(1 if quick else 3),
+        ("in the 50% interval", "in the 95% interval", "the same, in the worst fit"),
+    )
+    print_header(
+        "case", *columns, *(f"jumps rated {low:g} to {high:g}" for low, high in pairwise(BINS))
+    )
     for name in (FLAT_CASES + OTHER_CASES)[:: 3 if quick else 1]:
         try:
             case = ACCURACY_CASES[name]()

@@ -13,9 +13,10 @@ from unittest.mock import patch
 import cases
 import joblib
 import numpy as np
+import weeks
 from cases import Case
 from measure import measure, print_header, print_row
-from speed import FAMILIES, SECOND_RELEASE, default, unpacked_release
+from speed import FAMILIES, as_counts, default
 
 import graphfuse as gf
 
@@ -92,21 +93,30 @@ def report_split(quick: bool) -> None:
         ratios = (_ratio(*errors) for errors in scores[:2])
         pairs = (f"{ours:.3f}, {theirs:.3f}" for ours, theirs in shares)
         print_row(name, *ratios, *pairs, f"{counts[0]:.0f}, {counts[1]:.0f}")
-    print(f"\nOn a cluster that loses a worker, the fit is the same: {_survives_a_loss()}")
 
 
-def _survives_a_loss() -> bool:
+def report_cluster(quick: bool) -> None:
+    print_header("split fit, on a cluster that loses a worker", "equals the local fit")
+    image, roads = FAMILIES["image"](320**2), FAMILIES["roads"](120_000)
+    print_row("an image", _survives_a_loss(image.noisy(0)))
+    if not quick:
+        counts = np.random.default_rng(0).poisson(3 * np.exp(roads.truth))
+        print_row("counts", _survives_a_loss(counts, graph=roads.graph, noise="poisson"))
+        week = weeks.speeds(480, 7)
+        print_row("over time", _survives_a_loss(week.noisy(0), graph=week.graph, time_axis=1))
+
+
+def _survives_a_loss(y: np.ndarray, **model: object) -> bool:
     from distributed import Client, LocalCluster
 
     from graphfuse.denoising.parts import joining
 
-    y = FAMILIES["image"](320**2).noisy(0)
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
 
         def on_cluster() -> gf.Posterior:
             with joblib.parallel_config(backend="dask", client=client):
-                return gf.denoise(y, seed=0, progress=False)
+                return gf.denoise(y, seed=0, progress=False, **model)
 
         with (
             patch.object(joining, "_Whole", wraps=joining._Whole) as parts_began,
@@ -118,7 +128,7 @@ def _survives_a_loss() -> bool:
                 time.sleep(0.01)
             os.kill(cluster.workers[0].pid, signal.SIGTERM)
             remote = pending.result()
-    local = gf.denoise(y, seed=0, progress=False)
+    local = gf.denoise(y, seed=0, progress=False, **model)
     return all(
         np.array_equal(getattr(local, name), getattr(remote, name))
         for name in ("mean", "sd", "draws", "labels", "change_probability")
@@ -126,16 +136,10 @@ def _survives_a_loss() -> bool:
 
 
 def report_photograph(quick: bool) -> None:
-    """The command, and then that of the second release, which takes many minutes."""
     print_header("work", "seconds", "MB", "error ÷ the noise's")
     height, width = (300, 400) if quick else (3000, 4000)
-    _photo_command(300, 400, installed := str(Path(gf.__file__).parents[1]))  # This compiles it.
-    ours = _photo_command(height, width, installed)
-    print_row(f"a {width}×{height} colour photograph, by command", *ours)
-    with unpacked_release(SECOND_RELEASE) as folder:
-        _photo_command(300, 400, folder)
-        theirs = _photo_command(height, width, folder)
-    print_row(f"÷ commit {SECOND_RELEASE}", *np.divide(ours, theirs))
+    _photo_command(300, 400)  # This compiles it.
+    print_row(f"a {width}×{height} colour photograph, by command", *_photo_command(height, width))
 
 
 def report_country(quick: bool) -> None:
@@ -145,7 +149,15 @@ def report_country(quick: bool) -> None:
     print_row(f"roads of {n:,} nodes", cost.seconds, cost.megabytes, cost.error / case.sigma**2)
 
 
-def _photo_command(height: int, width: int, package: str) -> tuple[float, float, float]:
+def report_counts(quick: bool) -> None:
+    print_header("work", "seconds", "MB", "error ÷ the noise's")
+    case = FAMILIES["roads"](n := 10 ** (5 if quick else 6))
+    cost = measure(as_counts, case, FAMILIES["roads"](400))
+    noise = float(np.mean(1 / (3 * np.exp(case.truth))))  # Of a log count.
+    print_row(f"counts on {n:,} junctions", cost.seconds, cost.megabytes, cost.error / noise)
+
+
+def _photo_command(height: int, width: int) -> tuple[float, float, float]:
     """Time the command on a photograph that is mirrored out to this size, with all its detail."""
     from PIL import Image
     from skimage import data
@@ -163,10 +175,7 @@ def _photo_command(height: int, width: int, package: str) -> tuple[float, float,
         Image.fromarray(noisy).save(Path(folder, "noisy.png"), compress_level=1)
         command = [sys.executable, "-c", program, "denoise", "noisy.png", "-o", "clean.png"]
         start = time.perf_counter()
-        environment = os.environ | {"PYTHONPATH": package}
-        status = subprocess.check_output(
-            [*command, "--seed=0"], cwd=folder, env=environment, text=True
-        )
+        status = subprocess.check_output([*command, "--seed=0"], cwd=folder, text=True)
         seconds = time.perf_counter() - start
         clean = np.asarray(Image.open(Path(folder, "clean.png")))
     error = float(np.mean((clean - truth) ** 2) / np.mean((noisy - truth) ** 2))

@@ -1,4 +1,4 @@
-"""Photographs, beside the bm3d package and the second release. Install bm3d yourself."""
+"""Photographs, beside the bm3d package. Install bm3d yourself."""
 
 from functools import partial
 
@@ -8,7 +8,6 @@ import peers
 from cases import Case
 from measure import in_turns, measure, print_header, print_row
 from scipy.ndimage import gaussian_filter
-from speed import SECOND_RELEASE, imported_from, unpacked_release
 
 import graphfuse as gf
 
@@ -34,12 +33,10 @@ def report_speed(quick: bool) -> None:
     side = 160 if quick else 512
     case, small = (Case(data.astronaut()[:n, :n].astype(float), 15) for n in (side, 76))
     ours, peer = (partial(measure, solver, case, small) for solver in (with_intervals, by_bm3d))
-    with unpacked_release(SECOND_RELEASE) as folder:
-        cost, *others = in_turns(ours, peer, partial(imported_from, folder, ours))
+    cost, theirs = in_turns(ours, peer)
     print_header("beside", "seconds", "MB", "time ÷", "memory ÷", "error ÷")
-    for name, theirs in zip(("bm3d", f"commit {SECOND_RELEASE}"), others, strict=True):
-        ratios = np.divide(cost, theirs)[[1, 2, 0]] if theirs else [None] * 3
-        print_row(name, cost.seconds, cost.megabytes, *ratios)
+    ratios = np.divide(cost, theirs)[[1, 2, 0]] if theirs else [None] * 3
+    print_row("bm3d", cost.seconds, cost.megabytes, *ratios)
 
 
 def _psnr(estimate: np.ndarray, truth: np.ndarray) -> float:

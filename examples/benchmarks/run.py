@@ -6,7 +6,7 @@ The peers are in the extra `peers`. Close other programs first: these are wall-c
 import argparse
 from importlib import import_module
 
-# By name, since a process that runs the first release cannot import them all.
+# By name, so that a suite loads only what it needs.
 SUITES = {
     "measured": "measured.report",
     "accuracy": "accuracy.report",
@@ -14,11 +14,12 @@ SUITES = {
     "answers": "answers.report",
     "sampler": "sampler.report",
     "speed": "speed.report_default",
-    "release": "speed.report_release",
     "models": "speed.report_models",
     "growth": "speed.report_growth",
     "weeks": "weeks.report",
     "split": "large.report_split",
+    "cluster": "large.report_cluster",
+    "counts": "large.report_counts",
     "cameras": "photographs.report_noise",
     "colour": "photographs.report_speed",
     "photograph": "large.report_photograph",

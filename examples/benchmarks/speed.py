@@ -1,17 +1,11 @@
 """Time and peak memory, beside the fastest peers."""
 
-import compileall
-import io
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
-from pathlib import Path
-from typing import TypeVar
 
 import cases
 import numpy as np
@@ -20,11 +14,7 @@ from cases import Case
 from measure import in_turns, measure, print_header, print_row, timed
 
 import graphfuse as gf
-from graphfuse import datasets
 
-Result = TypeVar("Result")
-
-FIRST_RELEASE, SECOND_RELEASE = "9213a3f", "c45f29d"
 FAMILIES: dict[str, Callable[[int], Case]] = {
     "chain": lambda n: cases.steps(n, max(n // 1000, 2), 0.5),
     "image": lambda n: cases.cells((round(n**0.5),) * 2, max(n // 2000, 8), 0.5),
@@ -73,45 +63,6 @@ def report_default(quick: bool) -> None:
         ratios = np.divide(ours, theirs)[[1, 2, 0]] if theirs else [None] * 3
         counts = f"{size:,}", f"{case.full_graph.n_edges:,}"
         print_row(family, *counts, ours.seconds, ours.megabytes, name, *ratios)
-
-
-@contextmanager
-def unpacked_release(commit: str) -> Iterator[str]:
-    with tempfile.TemporaryDirectory() as folder:
-        command = ["git", "archive", commit, "graphfuse"]
-        archive = subprocess.check_output(command, cwd=Path(__file__).parents[2])
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder, filter="data")
-        compileall.compile_dir(folder, quiet=1)
-        yield folder
-
-
-def imported_from(folder: str, work: Callable[[], Result]) -> Result:
-    """Do some work whose new processes import graphfuse from a folder."""
-    sys.path.insert(0, folder)
-    try:
-        return work()
-    finally:
-        sys.path.remove(folder)
-
-
-def report_release(quick: bool) -> None:
-    """The default, beside that of the first release. It needs a clone with its history."""
-    roads = datasets.minnesota_roads()
-    work = [
-        ("image", FAMILIES["image"](64**2)),
-        ("Minnesota", Case(datasets.regions(roads, 5, seed=0), 0.5, roads)),
-        ("chain", FAMILIES["chain"](200_000)),
-    ]
-    if not quick:
-        work += [("image", FAMILIES["image"](512**2)), ("roads", FAMILIES["roads"](10**6))]
-    print_header("graph", "nodes", "seconds", "MB", "time ÷", "memory ÷", "error ÷")
-    with unpacked_release(FIRST_RELEASE) as folder:
-        for name, case in work:
-            run = partial(measure, default, case, FAMILIES.get(name, FAMILIES["roads"])(400))
-            ours, theirs = in_turns(run, partial(imported_from, folder, run))
-            ratios = np.divide(ours, theirs)[[1, 2, 0]]
-            print_row(name, f"{case.truth.size:,}", ours.seconds, ours.megabytes, *ratios)
 
 
 def as_counts(y: np.ndarray, case: Case) -> np.ndarray:
@@ -197,10 +148,8 @@ def _startup_times(quick: bool) -> list[float]:
 
 
 def report_startup(quick: bool) -> None:
-    print_header("command", "seconds", "÷ the first release")
-    ours = _startup_times(quick)
-    with unpacked_release(FIRST_RELEASE) as folder:
-        theirs = imported_from(folder, partial(_startup_times, quick))
+    print_header("command", "seconds", "÷ importing Numba")
+    peer = timed(partial(subprocess.run, [sys.executable, "-c", "import numba"], check=True))[1]
     names = ("import graphfuse", "graphfuse demo, first run", "graphfuse demo, cached")
-    for name, seconds, before in zip(names, ours, theirs, strict=True):
-        print_row(name, seconds, seconds / before)
+    for name, seconds in zip(names, _startup_times(quick), strict=True):
+        print_row(name, seconds, seconds / peer)

@@ -12,7 +12,7 @@ import numpy as np
 from graphfuse._types import Bools, Floats, Ints
 from graphfuse.denoising import constants
 from graphfuse.denoising.candidates.base import Candidate
-from graphfuse.denoising.stacking import Estimate, Risk
+from graphfuse.denoising.pooling.stacking import Estimate, Risk
 from graphfuse.likelihoods import Readings
 from graphfuse.mcmc.driver import Driver
 from graphfuse.mcmc.workers import Monitor

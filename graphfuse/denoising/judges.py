@@ -12,19 +12,19 @@ import numpy as np
 from graphfuse._types import Floats
 from graphfuse.classes.weighing import blend_scores
 from graphfuse.denoising import constants
-from graphfuse.denoising.blending import BlendPlan, held_out_scores, label_folds
 from graphfuse.denoising.candidates.base import Candidate, Member
 from graphfuse.denoising.candidates.class_scores import ClassScores
 from graphfuse.denoising.candidates.sampled import SignalModel
 from graphfuse.denoising.domains.base import Domain
 from graphfuse.denoising.domains.flows import Flows
 from graphfuse.denoising.folds import thinned
-from graphfuse.denoising.lengths import is_large
 from graphfuse.denoising.noise.checks import warn_if_doubtful
 from graphfuse.denoising.pilot import Pilot
 from graphfuse.denoising.plan import Plan
-from graphfuse.denoising.pool import Pool
-from graphfuse.denoising.stacking import Risk, Weights
+from graphfuse.denoising.pooling.blending import BlendPlan, held_out_scores, label_folds
+from graphfuse.denoising.pooling.lengths import is_large
+from graphfuse.denoising.pooling.pool import Pool
+from graphfuse.denoising.pooling.stacking import Risk, Weights
 from graphfuse.likelihoods import Categorical
 from graphfuse.likelihoods.counts import Counts
 from graphfuse.likelihoods.pseudo_counts import Tally

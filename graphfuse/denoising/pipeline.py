@@ -6,7 +6,8 @@ from functools import partial
 from typing import Any
 
 from graphfuse._types import Ints
-from graphfuse.denoising.confounding import fit_beside_patterns
+from graphfuse.denoising.covariates.confounding import fit_beside_patterns
+from graphfuse.denoising.covariates.effects import fit_beside_features
 from graphfuse.denoising.domains.base import Asked, Domain, in_relative_weights
 from graphfuse.denoising.domains.flows import Flows
 from graphfuse.denoising.domains.image import Image
@@ -14,7 +15,6 @@ from graphfuse.denoising.domains.labelled import Labelled
 from graphfuse.denoising.domains.network import Network
 from graphfuse.denoising.domains.over_time import time_domain
 from graphfuse.denoising.domains.series import series_domain
-from graphfuse.denoising.effects import fit_beside_features
 from graphfuse.denoising.judges import judge_for
 from graphfuse.denoising.memory import check_memory, least_need
 from graphfuse.denoising.noise.grain import Grain

@@ -14,8 +14,8 @@ from graphfuse.denoising.candidates.base import Bayesian, Candidate, Member
 from graphfuse.denoising.candidates.fields import ClosedForm
 from graphfuse.denoising.gaps import Weighted
 from graphfuse.denoising.pilot import Pilot
-from graphfuse.denoising.pool import Pool
-from graphfuse.denoising.stacking import Weights, blend, stack
+from graphfuse.denoising.pooling.pool import Pool
+from graphfuse.denoising.pooling.stacking import Weights, blend, stack
 from graphfuse.mcmc.driver import Driver
 from graphfuse.mcmc.mixture import Mixture, mix_equally
 

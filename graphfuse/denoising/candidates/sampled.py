@@ -15,7 +15,7 @@ from graphfuse.denoising import constants
 from graphfuse.denoising.candidates.base import Bayesian
 from graphfuse.denoising.candidates.depth_first import ReducedSampler
 from graphfuse.denoising.candidates.fields import ClosedForm
-from graphfuse.denoising.lengths import short_schedule
+from graphfuse.denoising.pooling.lengths import short_schedule
 from graphfuse.graph import Graph
 from graphfuse.graph.topology import is_forest, mean_strength
 from graphfuse.likelihoods import Normal, Readings

@@ -14,7 +14,7 @@ import numpy as np
 from graphfuse._types import Floats, Ints
 from graphfuse.denoising import constants
 from graphfuse.denoising.candidates.fields import FieldModel, learn_field
-from graphfuse.denoising.stacking import Estimate, Risk
+from graphfuse.denoising.pooling.stacking import Estimate, Risk
 from graphfuse.gaussian.field import Field
 from graphfuse.gaussian.roughness import conjugate_gradients
 from graphfuse.graph import Graph

@@ -18,8 +18,8 @@ from graphfuse.denoising.folds import folds_like_gaps
 from graphfuse.denoising.gaps import Weighted, hold_out, ways_in_gaps, worth_refitting
 from graphfuse.denoising.parts.samples import part_of
 from graphfuse.denoising.pilot import Pilot
+from graphfuse.denoising.pooling.stacking import Risk, moved
 from graphfuse.denoising.segments import with_segments
-from graphfuse.denoising.stacking import Risk, moved
 from graphfuse.graph import Graph
 from graphfuse.graph.core import amended
 from graphfuse.graph.split import Part

@@ -19,8 +19,8 @@ from graphfuse.denoising.noise.cells import to_cells
 from graphfuse.denoising.noise.coupling import coupled_by_axis
 from graphfuse.denoising.noise.grain import Grain
 from graphfuse.denoising.pilot import Pilot
-from graphfuse.denoising.pool import Pool
-from graphfuse.denoising.stacking import Risk
+from graphfuse.denoising.pooling.pool import Pool
+from graphfuse.denoising.pooling.stacking import Risk
 from graphfuse.graph.core import Grid, amended
 from graphfuse.graph.neighbourhoods import local_median
 from graphfuse.graph.split import Part

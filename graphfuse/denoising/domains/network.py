@@ -24,11 +24,11 @@ from graphfuse.denoising.candidates.modes import learn_with_mode, near_mode
 from graphfuse.denoising.candidates.slopes import is_sloped, prune_staircase
 from graphfuse.denoising.domains.base import Domain, own_sd_to_start
 from graphfuse.denoising.gaps import Weighted
-from graphfuse.denoising.lengths import is_large, pilot_length
 from graphfuse.denoising.noise.on_networks import settle_noise
 from graphfuse.denoising.parts.samples import part_of, sample_of
 from graphfuse.denoising.pilot import Pilot
-from graphfuse.denoising.stacking import Risk
+from graphfuse.denoising.pooling.lengths import is_large, pilot_length
+from graphfuse.denoising.pooling.stacking import Risk
 from graphfuse.graph.split import Part, split
 from graphfuse.graph.topology import is_chain
 from graphfuse.likelihoods import Normal

@@ -36,9 +36,9 @@ from graphfuse.denoising.domains.base import (
 )
 from graphfuse.denoising.domains.gaps_in_time import TimeFillers, fill_gaps_in_time
 from graphfuse.denoising.gaps import Weighted, worth_refitting
-from graphfuse.denoising.lengths import pilot_length
 from graphfuse.denoising.parts.samples import part_of
 from graphfuse.denoising.pilot import Pilot
+from graphfuse.denoising.pooling.lengths import pilot_length
 from graphfuse.gaussian.spacetime import smoothest_modes
 from graphfuse.graph import Graph
 from graphfuse.graph.core import amended

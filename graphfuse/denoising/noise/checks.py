@@ -13,8 +13,8 @@ from graphfuse._types import Floats
 from graphfuse.denoising import constants
 from graphfuse.denoising.candidates.base import Member
 from graphfuse.denoising.candidates.sampled import SignalModel
-from graphfuse.denoising.lengths import pilot_length
 from graphfuse.denoising.noise.first_estimate import margin, quietest_noise
+from graphfuse.denoising.pooling.lengths import pilot_length
 from graphfuse.graph.topology import is_forest
 from graphfuse.likelihoods import Normal, Readings
 from graphfuse.mcmc.chains import ChainTask, Model, Sampler

@@ -11,10 +11,10 @@ from graphfuse.denoising.candidates.base import Member
 from graphfuse.denoising.candidates.fields import fit_fields
 from graphfuse.denoising.candidates.lassos import lasso_ladder
 from graphfuse.denoising.candidates.sampled import SignalModel
-from graphfuse.denoising.lengths import short_schedule
 from graphfuse.denoising.noise.checks import checked_sigma, pilot_sigma, run_pilot, sigma_on_slopes
 from graphfuse.denoising.pilot import Pilot
-from graphfuse.denoising.stacking import Risk
+from graphfuse.denoising.pooling.lengths import short_schedule
+from graphfuse.denoising.pooling.stacking import Risk
 from graphfuse.likelihoods import Normal, Readings
 from graphfuse.mcmc.driver import Driver
 from graphfuse.mcmc.mixture import Chains

@@ -11,8 +11,8 @@ from graphfuse._types import Floats
 from graphfuse.denoising import constants
 from graphfuse.denoising.candidates.base import Bayesian, Candidate, Member
 from graphfuse.denoising.candidates.sampled import SignalModel
-from graphfuse.denoising.lengths import drawing_length, is_large, short_schedule
 from graphfuse.denoising.pilot import Pilot
+from graphfuse.denoising.pooling.lengths import drawing_length, is_large, short_schedule
 from graphfuse.mcmc.chains import ChainTask
 from graphfuse.mcmc.driver import Driver
 from graphfuse.mcmc.mixture import Chains

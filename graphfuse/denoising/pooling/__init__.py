@@ -1,0 +1,1 @@
+"""Fitting candidates side by side, and blending their fits."""

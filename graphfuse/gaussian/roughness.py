@@ -18,6 +18,8 @@ Solve = Callable[[Floats], Floats]
 # A band is factorised if it is no wider than this, and holds no more numbers than this.
 _WIDEST_BAND, _LARGEST_BAND = 250, 4_000_000
 _ALWAYS_NARROW = 4
+# A wider band is slower than a sparse factor, where the graph allows one.
+_QUICK_BAND = 80
 # A sparse factorisation beats iterations on roads at either order, and on flat meshes at the first.
 # The cut is in square roots of the number of nodes.
 _LARGEST_SPARSE, _MOST_LINKS_PER_NODE, _WIDEST_CUT = 300_000, 3.7, 3.0
@@ -139,7 +141,9 @@ class Roughness:
         """Keep the last factors, since a fit, its draws and its probes all ask for the same."""
         last = self._last
         if last is None or last.stiffness != stiffness or not np.array_equal(last.weights, weights):
-            factorise = self._factorise_sparse if self._band is None else self._factorise_band
+            is_wide = self._band is None or len(self._band[1]) > _QUICK_BAND
+            is_sparse = is_wide and self._is_nearly_planar
+            factorise = self._factorise_sparse if is_sparse else self._factorise_band
             self._last = last = _Factors(weights.copy(), stiffness, factorise(weights, stiffness))
         return last.solve
 

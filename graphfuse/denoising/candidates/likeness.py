@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +9,6 @@ import numpy as np
 from graphfuse._types import Floats
 from graphfuse.denoising import constants
 from graphfuse.denoising.candidates.base import Candidate
-from graphfuse.denoising.gaps import Weighted
 from graphfuse.graph import Graph
 from graphfuse.likelihoods import Normal, Readings
 from graphfuse.panels.cycles import cycle_of
@@ -44,15 +42,15 @@ def cycle_in_signal(data: Readings, panels: list[Panel], n_rounds: int = 1) -> F
 
 @dataclass(frozen=True, eq=False)
 class BesideCycles(Candidate):
-    """A pool's fit to what the cycles leave, with the cycles learned anew from the same data."""
+    """A candidate's fit to what the cycles leave, with those learned anew from the same data."""
 
-    members: Sequence[Weighted]
+    candidate: Candidate
     space: Graph
     periods: tuple[float, ...]
     effect: Floats | None
     """Of the covariates on the signal, if there are any."""
 
-    name = "the pool beside the cycles"
+    name = "beside the cycles"
 
     def predict(self, data: Normal) -> Floats:
         return self.expected(data)
@@ -60,10 +58,7 @@ class BesideCycles(Candidate):
     def expected(self, data: Readings) -> Floats:
         cycle = cycle_in_signal(data, panels_of(data, self.space, self.periods, self.effect))
         rest = data.less(cycle)
-        fits = [member.candidate.expected(rest) for member in self.members]
-        signal = rest.signal_of(
-            np.average(fits, axis=0, weights=[one.weight for one in self.members])
-        )
+        signal = rest.signal_of(self.candidate.expected(rest))
         return data.expected(signal + cycle)
 
 

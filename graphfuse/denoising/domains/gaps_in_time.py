@@ -22,7 +22,7 @@ from graphfuse.panels.panel import row_means
 
 
 class TimeFillers(NamedTuple):
-    pool: BesideCycles
+    pool: list[Weighted]
     field: BesideCycles
     likeness: LikeNodesAndCycles
 
@@ -31,7 +31,7 @@ def fill_gaps_in_time(
     data: Readings, fillers: TimeFillers, mixture: Mixture, driver: Driver
 ) -> Mixture:
     """Fill the gaps up to the last time with a reading, and forecast the times after it."""
-    space, is_gap = fillers.pool.space, data.observed[1] == 0
+    space, is_gap = fillers.field.space, data.observed[1] == 0
     is_read = ~is_gap.reshape(len(is_gap) * space.n_nodes, -1).all(axis=0)
     n_past = int(np.flatnonzero(is_read)[-1]) + 1
     is_ahead = np.tile(np.arange(len(is_read)) >= n_past, (len(is_gap), space.n_nodes))
@@ -64,12 +64,12 @@ def gap_kinds(space: Graph, is_gap: Bools) -> tuple[Ints, Floats]:
 def _filled(
     data: Readings, fillers: TimeFillers, mixture: Mixture, n_past: int, driver: Driver
 ) -> Mixture:
-    space, is_gap = fillers.pool.space, data.observed[1] == 0
+    space, is_gap = fillers.field.space, data.observed[1] == 0
     n_times, rng = data.graph.n_nodes // space.n_nodes, np.random.default_rng(driver.seed())
     others: list[Filler] = [Interpolation(), fillers.field, fillers.likeness]
     kinds_of = partial(gap_kinds, space)
     folds = folds_like_gaps(data, n_times, rng, until=n_past)
-    held = hold_out(data, [Weighted(fillers.pool, 1.0)], others, folds, driver, kinds_of)
+    held = hold_out(data, fillers.pool, others, folds, driver, kinds_of)
     if held is None:
         return mixture
     # The blend is to serve the noisy nodes as well as the quiet ones.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -202,10 +203,10 @@ class OverTime(Domain):
         effect = mixture.coefficients.mean(axis=0) @ covariates if len(covariates) else None
         taken_out = self.periods if self.cycle.any() else ()
         members = worth_refitting(plan.candidates, plan.weights.mean)
-        pool = BesideCycles(members, self.space, taken_out, effect)
+        beside = partial(BesideCycles, space=self.space, periods=taken_out, effect=effect)
         fillers = TimeFillers(
-            pool,
-            field=replace(pool, members=[Weighted(pilot.field, 1.0)]),
+            pool=[Weighted(beside(candidate), weight) for candidate, weight in members],
+            field=beside(pilot.field),
             likeness=LikeNodesAndCycles(self.space, self.periods, effect),
         )
         return fill_gaps_in_time(pilot.target.less(-self.cycle), fillers, mixture, driver)

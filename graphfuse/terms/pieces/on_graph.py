@@ -27,6 +27,8 @@ Weighted = tuple[Ints, Floats]
 _DENSE_EDGES_PER_NODE, _MANY_EDGES, _STEPS_PER_CLUSTER_MOVE = 4, 50_000, 3
 # There blocks also merge, in a chain's first steps, which every warm-up discards.
 _MERGING_STEPS = 7
+# From single nodes, all lie on borders at first. On a large graph those wait this many steps.
+_COARSENING_STEPS = 3
 
 
 class GraphPieces(Pieces):
@@ -37,6 +39,8 @@ class GraphPieces(Pieces):
         n_channels, n_nodes = self.values.shape
         self._is_dense = data.graph.n_edges > max(_DENSE_EDGES_PER_NODE * n_nodes, _MANY_EDGES)
         self._n_steps = 0
+        is_afresh = start is None and data.graph.n_edges > _MANY_EDGES
+        self._n_coarsening = _COARSENING_STEPS if is_afresh else 0
         self._n_blocks = int(self.labels.max()) + 1
         first, neighbour, edge = adjacency_of(data.graph)
         readings = np.empty((n_nodes, n_channels, 2))
@@ -49,7 +53,7 @@ class GraphPieces(Pieces):
 
     def step(self, rng: Rng, quadratic: Quadratic, sigma: float) -> None:
         super().step(rng, quadratic, sigma)
-        if self._is_dense:
+        if self._is_dense or self._n_steps <= self._n_coarsening:
             return
         state, search = (self.labels, self.values, self._suspect), self._memory[1]
         move_borders(rng, self._nodes[:3], quadratic, sigma, self.price, *state, search)

@@ -47,6 +47,8 @@ SIZEABLE = 0.25
 
 FOLDS, ENOUGH_HELD_OUT = 5, 4000
 """Hiding a fifth leaves the problem much as it was. Folds stop once this many have been judged."""
+LEAST_OF_A_FOLD = 0.15
+"""A rare kind of gap still gets this share of what is held out, or it could not be judged."""
 FEWEST_HELD_OUT = 40
 """On fewer readings, choosing weights adds more error than it removes."""
 LEAST_REFITTED = 0.1

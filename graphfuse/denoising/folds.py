@@ -25,14 +25,15 @@ def folds_like_gaps(
     """
     is_gap = (data.observed[1].max(axis=0) == 0).reshape(-1, run_length)[:, :until]
     is_blackout = blackouts(is_gap) & (run_length > 1)
-    patterns = [gaps for gaps in (is_gap & ~is_blackout, is_blackout[None]) if gaps.any()] or [
-        is_gap
-    ]
+    share_dark = is_blackout.sum() * len(is_gap) / max(is_gap.sum(), 1)
+    patterns = [(is_gap & ~is_blackout, 1 - share_dark), (is_blackout[None], share_dark)]
+    patterns = [pattern for pattern in patterns if pattern[0].any()] or [(is_gap, 1.0)]
     folds = np.zeros((_n_folds(data), data.graph.n_nodes), dtype=bool)
-    for gaps in patterns:
+    for gaps, share in patterns:
         blocks = np.broadcast_to(blocks_like_gaps(gaps, rng).reshape(gaps.shape), is_gap.shape)
         blocks = np.pad(blocks, ((0, 0), (0, run_length - is_gap.shape[1]))).ravel()
-        folds |= folds_of_blocks(data, blocks, constants.FOLDS * len(patterns), rng)[: len(folds)]
+        n_folds = round(constants.FOLDS / np.clip(share, constants.LEAST_OF_A_FOLD, 1))
+        folds |= folds_of_blocks(data, blocks, n_folds, rng)[: len(folds)]
     return list(folds)
 
 
@@ -82,7 +83,8 @@ def _n_folds(data: Readings) -> int:
 def blocks_like_gaps(is_gap: Bools, rng: np.random.Generator) -> Ints:
     """Cut each row into blocks whose lengths are drawn from those of the gaps, and number them.
 
-    Each doubling of the length gets an equal share of the cells, so that rare outages are judged.
+    Each doubling of the length gets its share of the gaps' cells, and no less than a least share,
+    so that rare outages are judged too.
     """
     changes = np.flatnonzero(np.diff(np.pad(is_gap, ((0, 0), (1, 1))).ravel()))
     lengths, n_columns = changes[1::2] - changes[::2], is_gap.shape[1]
@@ -90,7 +92,8 @@ def blocks_like_gaps(is_gap: Bools, rng: np.random.Generator) -> Ints:
         return np.arange(is_gap.size)
     has_blank_rows, lengths = lengths.max() == n_columns, lengths[lengths < n_columns]
     classes = np.log2(lengths).astype(int)
-    chances = 1 / np.bincount(classes, lengths)[classes]
+    cells = np.bincount(classes, lengths)[classes]
+    chances = np.maximum(cells / max(lengths.sum(), 1), constants.LEAST_OF_A_FOLD) / cells
     share_blank = has_blank_rows / (len(np.unique(classes)) + 1)
     is_start = np.zeros(is_gap.shape, dtype=bool)
     is_start[:, 0] = True

@@ -14,6 +14,8 @@ from graphfuse.gaussian.roughness import Roughness, SmoothPrior, Stiff
 
 # A trace is estimated from this many random signs in all, in at least two and at most 32 vectors.
 _PROBE_ENTRIES, _FEWEST_PROBES, _MOST_PROBES = 30_000, 2, 32
+# On so few nodes, chance in a trace would sway a pool's weights. Each node gets its own probe.
+_EXACT_TRACES = 500
 _MOST_NEWTON_STEPS, _LONGEST_STEP, _SMALLEST_GAIN = 15, 2.5, 0.1
 _LOOSEST, _RIDGE = 1e-14, 1e-10
 
@@ -67,6 +69,8 @@ class Field:
 
     def probes(self, rng: np.random.Generator) -> Floats:
         """Return noise like the readings', but of fixed size, for estimates of traces."""
+        if (size := len(self.weights)) <= _EXACT_TRACES:
+            return np.eye(size) * (self.weights > 0) * np.sqrt(size / (self.weights + 1e-300))
         count = np.clip(_PROBE_ENTRIES // len(self.weights), _FEWEST_PROBES, _MOST_PROBES)
         signs = rng.choice([-1.0, 1.0], (len(self.weights), count)) * (self.weights > 0)
         return signs / np.sqrt(self.weights + 1e-300)

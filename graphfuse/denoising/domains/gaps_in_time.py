@@ -72,10 +72,8 @@ def _filled(
     held = hold_out(data, fillers.pool, others, folds, driver, kinds_of)
     if held is None:
         return mixture
-    # The blend is to serve the noisy nodes as well as the quiet ones.
-    scored = (
-        held if isinstance(data, Counts) else held._replace(precisions=1.0 * (held.precisions > 0))
-    )
+    # The blend is to serve the noisy or busy nodes as well as the quiet ones.
+    scored = held._replace(precisions=1.0 * (held.precisions > 0))
     pooled = data.expected(mixture.mean)[is_gap]
     ways = np.vstack([pooled, ways_in_gaps(data, others, driver)])
     kinds, unrest = kinds_of(is_gap)[0], _unrest(data, space, mixture)

@@ -18,7 +18,7 @@ class Case:
     """None for a chain or a grid."""
 
     def __reduce__(self) -> tuple:
-        """Send a graph as its edges, which any release can rebuild."""
+        """Send a graph as its edges alone, so that nothing it has worked out goes with it."""
         return _rebuilt, (self.truth, self.sigma, self.graph and self.graph.edges)
 
     def noisy(self, seed: int) -> np.ndarray:

@@ -78,10 +78,18 @@ class Risk:
         return min(self.share(members, lambda candidate: candidate.is_smooth), 1.0)
 
     def with_jumps(self, members: Sequence[Member]) -> list[int]:
-        """List the members whose cuts are jumps. On a slope, those of flat pieces are not."""
+        """List the members whose cuts are jumps. On a slope, those of flat pieces are not.
+
+        But where flat pieces fit clearly better than pieces on a field, the field hid a jump.
+        """
         tied = [k for k, member in enumerate(members) if member.candidate.has_ties]
         is_sloped = self.smooth_share(members) >= constants.SIZEABLE
-        return [k for k in tied if members[k].candidate.is_smooth == is_sloped] or tied
+        sloped = [k for k in tied if members[k].candidate.is_smooth]
+        flat = [k for k in tied if k not in sloped]
+        if not (sloped and flat):
+            return tied
+        on_field, alone = (min(self.risk(members[k]) for k in some) for some in (sloped, flat))
+        return sloped if is_sloped and on_field < alone + constants.HEDGE else flat
 
     def best_with_jumps(self, members: Sequence[Member]) -> int | None:
         """Return the member that is to give the segments, if any has ties."""

@@ -1,8 +1,10 @@
 """All that is decided about a series before any draw is made."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
 
 from graphfuse._types import Floats
 from graphfuse.series import constants, reporting
@@ -18,13 +20,23 @@ from graphfuse.series.spread import with_even_spread
 from graphfuse.series.walks import follow_a_walk, is_signal_wandering
 
 
-class Analysis(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Analysis:
     fitted: Segments
     """The model that explains the readings best."""
     reported: Segments
     periods: list[float]
     is_curve: bool
     """Whether the signal itself is a curve or a walk, which segments only describe."""
+
+    @property
+    def are_all_reported(self) -> bool:
+        return np.array_equal(self.reported.starts, self.fitted.starts)
+
+    @cached_property
+    def places(self) -> Floats:
+        """Those of the reported changes."""
+        return places_of(self.reported)
 
 
 def analyse(

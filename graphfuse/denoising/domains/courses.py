@@ -27,12 +27,14 @@ def course_of_readings(
     """Give a posterior the segments that were `found`, unless a named prior's own are as good."""
     fitted, reported = found.fitted, found.reported
     series, gap = as_series(data)
-    are_all_reported = np.array_equal(reported.starts, fitted.starts)
+    are_all_reported = found.are_all_reported
     correlation = 0.0 if found.is_curve else fitted.noise.correlation
     has_own_segments = asked.prior is not None and not is_exact and are_all_reported
     if has_own_segments and not (fitted.is_sloped or correlation):
         reported = _with_labels(fitted, mixture.labels)
-    places = places_of(reported)
+        places = places_of(reported)
+    else:
+        places = found.places
     are_draws_of_segments = is_exact and (are_all_reported or not found.is_curve)
     if (found.is_curve or fitted.is_sloped) and not are_draws_of_segments:
         entering = places.sum(axis=0)[data.graph.edges[:, 1]].clip(max=1)
@@ -67,7 +69,7 @@ def course_of_counts(data: Counts, found: Analysis, mixture: Mixture, asked: Ask
         every_step = None if asked.min_step is None else np.zeros_like(asked.min_step)
         after = analyse(series, TRENDS[asked.trend], every_step, periods=[])
         reported = after.reported
-        is_outline = not np.array_equal(reported.starts, after.fitted.starts)
+        is_outline = not after.are_all_reported
         if asked.min_step is not None:
             reported = _without_small_changes(reported, data.expected(signal), asked.min_step)
         course = Course(

@@ -145,7 +145,9 @@ class ExactSeries(Domain):
     def parts(self) -> list[Part]:
         """Cut at the changes whose places are surest."""
         series, starts = self.fitted.series, self.fitted.starts
-        sureness = np.where(series.strength == 0, np.inf, places_of(self.fitted)[0])[starts]
+        assert self.found is not None
+        places = self.found.places if self.found.are_all_reported else places_of(self.fitted)
+        sureness = np.where(series.strength == 0, np.inf, places[0])[starts]
         return stretches(self.data.graph.n_nodes, starts, sureness, constants.PART_SIZE)
 
     def sample_for(self, parts: Sequence[Part]) -> Domain:

@@ -15,7 +15,7 @@ from graphfuse._types import Floats
 from graphfuse.flows import constants
 from graphfuse.flows.operators import JUNCTIONS, operators_of
 from graphfuse.gaussian.precision import Precision
-from graphfuse.gaussian.roughness import Solve, conjugate_gradients
+from graphfuse.gaussian.roughness import Solve, conjugate_gradients, symmetric_factors
 from graphfuse.graph import Graph
 
 _RIDGE = 1e-10
@@ -103,7 +103,6 @@ class FlowPosterior:
 
 def _solver(graph: Graph, precisions: Precisions) -> Solve:
     from scipy.sparse import csr_array, diags_array
-    from scipy.sparse.linalg import splu
 
     operators, weights = operators_of(graph), precisions.readings[None]
     ends = np.cumsum([len(block.nodes) for block in operators.blocks])
@@ -115,6 +114,5 @@ def _solver(graph: Graph, precisions: Precisions) -> Solve:
     matrix = (diags_array(diagonal) - ties).tocsc()
     if not operators.has_narrow_cuts:
         return partial(conjugate_gradients, matrix.dot, partial(np.multiply, 1 / diagonal[:, None]))
-    symmetric = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
-    solve: Solve = splu(matrix, "MMD_AT_PLUS_A", **symmetric).solve
+    solve: Solve = symmetric_factors(matrix).solve
     return solve

@@ -6,7 +6,7 @@ import numpy as np
 
 from graphfuse._compile import kernel
 from graphfuse._types import Ints
-from graphfuse.gaussian.roughness import roughness_of
+from graphfuse.gaussian.roughness import roughness_of, symmetric_factors
 from graphfuse.graph import Graph
 from graphfuse.graph.adjacency import Adjacency
 from graphfuse.graph.topology import adjacency_of, degrees
@@ -35,14 +35,13 @@ def analyse(graph: Graph, max_products: int) -> Pattern | None:
     SuperLU finds the order and the fill, on a matrix in which no entry cancels.
     """
     from scipy.sparse import eye_array, tril
-    from scipy.sparse.linalg import splu
 
     n_nodes, incidence = graph.n_nodes, graph.incidence()
     n_cycles = graph.n_edges - n_nodes + graph.n_components
     if min(n_nodes, 2 * n_cycles) > _LARGEST_CORE and not roughness_of(graph, 1).is_direct:
         return None
     matrix = (incidence.T @ incidence + eye_array(n_nodes) / n_nodes**2).tocsc()
-    factors = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    factors = symmetric_factors(matrix)
     lower = tril(factors.L, k=-1, format="csc")
     lower.eliminate_zeros()
     sizes = np.diff(lower.indptr).astype(np.int64)

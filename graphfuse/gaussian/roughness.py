@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property, partial, reduce
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 from weakref import proxy
 
 import numpy as np
@@ -149,12 +149,10 @@ class Roughness:
 
     def _factorise_sparse(self, weights: Floats, stiffness: float) -> Solve:
         from scipy.sparse import diags_array
-        from scipy.sparse.linalg import splu
 
         diagonal = diags_array(weights + 1e-15 * stiffness * self._diagonal + 1e-300)
         matrix = (stiffness * (self.root.T @ self.root) + diagonal).tocsc()
-        symmetric = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
-        solve: Solve = splu(matrix, "MMD_AT_PLUS_A", **symmetric).solve
+        solve: Solve = symmetric_factors(matrix).solve
         return solve
 
     @cached_property
@@ -219,6 +217,13 @@ _KNOWN = {order: per_graph(partial(Roughness, order=order)) for order in (1, 2)}
 def roughness_of(graph: Graph, order: int) -> Roughness:
     """Return the graph's roughness, which is analysed only once."""
     return _KNOWN[order](graph)
+
+
+def symmetric_factors(matrix: Any) -> Any:
+    """Return SuperLU's factors of a positive definite CSC matrix, by minimum degree."""
+    from scipy.sparse.linalg import splu
+
+    return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
 
 def conjugate_gradients(

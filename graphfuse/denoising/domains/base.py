@@ -79,13 +79,13 @@ class Domain(ABC):
     def pooled_candidates(self, pilot: Pilot, driver: Driver) -> list[Candidate]:
         """Return those that a judge is to weigh, suited to the pilot."""
 
-    @abstractmethod
     def parts(self) -> list[Part]:
         """Return the overlapping parts of a large graph, or none to fit it whole."""
+        return []
 
-    @abstractmethod
     def sample_for(self, parts: Sequence[Part]) -> Domain:
         """Return a typical piece of a large graph with these parts, or all of a small one."""
+        return self
 
     @property
     def is_pooled(self) -> bool:

@@ -23,7 +23,7 @@ from graphfuse.flows.noise import NoiseLaw, measure_noise
 from graphfuse.flows.operators import JUNCTIONS, OPPOSITES, operators_of
 from graphfuse.flows.posterior import Counted, FlowPosterior
 from graphfuse.graph.core import Map
-from graphfuse.graph.split import Part, typical_cells
+from graphfuse.graph.split import typical_cells
 from graphfuse.likelihoods import Readings
 from graphfuse.mcmc.driver import Driver
 from graphfuse.mcmc.mixture import Mixture
@@ -63,12 +63,6 @@ class Flows(Domain):
     @property
     def may_split(self) -> bool:
         return False
-
-    def parts(self) -> list[Part]:
-        return []
-
-    def sample_for(self, parts: Sequence[Part]) -> Domain:
-        return self
 
     def pilot(self, driver: Driver) -> Pilot:
         """The junctions have told the noise already. σ is that of a reading at level 1."""

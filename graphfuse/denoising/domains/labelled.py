@@ -11,7 +11,6 @@ from graphfuse.denoising.candidates.base import Candidate, Member
 from graphfuse.denoising.candidates.class_scores import class_scores
 from graphfuse.denoising.domains.base import Domain
 from graphfuse.denoising.pilot import Pilot
-from graphfuse.graph.split import Part
 from graphfuse.likelihoods.categorical import Categorical
 from graphfuse.mcmc.driver import Driver
 from graphfuse.mcmc.mixture import Mixture
@@ -29,12 +28,6 @@ class Labelled(Domain):
     @property
     def may_split(self) -> bool:
         return False
-
-    def parts(self) -> list[Part]:
-        return []
-
-    def sample_for(self, parts: Sequence[Part]) -> Domain:
-        return self
 
     def need(self, share: float) -> float:
         graph = self.data.graph
